@@ -1,0 +1,21 @@
+"""The world around the method: networks, hydraulics, meters, scenarios, studies and campaigns."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from harness.errors import InputError
+
+if TYPE_CHECKING:
+    from harness.locator import Locator
+    from harness.study.api import run
+
+__all__ = ["InputError", "Locator", "run"]
+
+_HOMES = {"Locator": "harness.locator", "run": "harness.study.api"}
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that `lgp --help` starts at once.
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
+    raise AttributeError(f"module 'harness' has no attribute {name!r}")

@@ -1,0 +1,1 @@
+"""The `lgp` command: one module a subcommand, each importing its heavy parts when run."""

@@ -1,0 +1,26 @@
+"""The one error for bad input, and the hint that goes with a wrong name."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+_MOST_NAMES_LISTED = 12
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, the line or key, and the cause."""
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """Offer the nearest right name, or all of them if they are few, to end a message.
+
+    >>> "unknown strategy 'balanse'" + suggest("balanse", ["paper", "balance"])
+    "unknown strategy 'balanse'; did you mean 'balance'?"
+    >>> "unknown strategy 'x'" + suggest("x", ["paper", "balance"])
+    "unknown strategy 'x'; choose from paper, balance"
+    """
+    spellings = {choice.casefold(): choice for choice in known}
+    if nearest := get_close_matches(name.casefold(), spellings, n=1):
+        return f"; did you mean {spellings[nearest[0]]!r}?"
+    if 0 < len(spellings) <= _MOST_NAMES_LISTED:
+        return f"; choose from {', '.join(spellings.values())}"
+    return ""
