@@ -1,0 +1,1 @@
+"""Plans costed before anyone digs, and the comparison with the paper."""

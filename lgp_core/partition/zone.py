@@ -1,0 +1,107 @@
+"""A zone as plain lists of whole numbers, which is what the heuristics work on.
+
+Most zones of a plan have a handful of vertices, where a NumPy call costs more than the work it
+does. Whole numbers keep sums and differences exact however uneven the weights and costs are.
+"""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf, log2
+
+import numpy as np
+
+from lgp_core.arrays import Mask
+from lgp_core.partition.contract import CutProblem
+
+Edge = tuple[int, int, int]  # two vertices and a cost
+
+_HEAVIEST = 2**40
+
+
+@dataclass(frozen=True)
+class Zone:
+    """A connected graph. Zones with the same content are equal, so answers can be remembered."""
+
+    edges: tuple[Edge, ...]
+    weights: tuple[int, ...]
+    candidates: tuple[int, ...]
+
+    @classmethod
+    def of(cls, problem: CutProblem) -> "Zone":
+        costs = _whole(problem.costs.tolist())
+        edges = zip(problem.start.tolist(), problem.end.tolist(), costs, strict=True)
+        weights = _whole(problem.weights.tolist())
+        return cls(tuple(edges), tuple(weights), tuple(problem.candidates.tolist()))
+
+    @property
+    def size(self) -> int:
+        return len(self.weights)
+
+    @cached_property
+    def weight(self) -> int:
+        return sum(self.weights)
+
+    @cached_property
+    def neighbours(self) -> list[list[tuple[int, int]]]:
+        """For each vertex, its (neighbour, cost) pairs."""
+        lists: list[list[tuple[int, int]]] = [[] for _ in self.weights]
+        for a, b, cost in self.edges:
+            lists[a].append((b, cost))
+            lists[b].append((a, cost))
+        return lists
+
+    def mask(self, side: Iterable[int]) -> Mask:
+        marked = np.zeros(self.size, dtype=bool)
+        marked[list(side)] = True
+        return marked
+
+    def cost(self, side: Collection[int]) -> int:
+        inside = set(side)
+        return sum(cost for a, b, cost in self.edges if (a in inside) != (b in inside))
+
+    def pieces(self, side: Collection[int]) -> list[list[int]]:
+        """The connected pieces that remain when the edges around `side` are cut."""
+        unvisited = [1] * self.size  # 1 or 2 says which side; 0 is visited
+        for vertex in side:
+            unvisited[vertex] = 2
+        neighbours, pieces = self.neighbours, []
+        for root, colour in enumerate(unvisited):
+            if colour:
+                unvisited[root] = 0
+                piece = [root]
+                for vertex in piece:
+                    for other, _ in neighbours[vertex]:
+                        if unvisited[other] == colour:
+                            unvisited[other] = 0
+                            piece.append(other)
+                pieces.append(piece)
+        return pieces
+
+    def restricted(self, vertices: Sequence[int]) -> "Zone":
+        number = {vertex: index for index, vertex in enumerate(vertices)}
+        return Zone(
+            tuple(
+                (number[a], number[b], c) for a, b, c in self.edges if a in number and b in number
+            ),
+            tuple(self.weights[vertex] for vertex in vertices),
+            tuple(self.candidates[vertex] for vertex in vertices),
+        )
+
+
+def cost_per_bit(cost: int, weight: int, total: int) -> float:
+    """What one bit costs, from a cut that has `weight` out of `total` on one side.
+
+    >>> cost_per_bit(3, 5, 10), cost_per_bit(3, 0, 10)
+    (3.0, inf)
+    """
+    if not 0 < weight < total:
+        return inf
+    p, q = weight / total, (total - weight) / total
+    return cost / -(p * log2(p) + q * log2(q))
+
+
+def _whole(values: list[float]) -> list[int]:
+    """Whole numbers in nearly the same ratios. What is positive stays positive."""
+    largest = max(values)
+    return [round(value / largest * _HEAVIEST) or int(value > 0) for value in values]
