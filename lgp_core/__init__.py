@@ -1,0 +1,7 @@
+"""Find a leak by halving a network. Arrays in, arrays out: no EPANET, no files, no printing."""
+
+from lgp_core.graph import Graph
+from lgp_core.inputs import Errors, Settings, Survey
+from lgp_core.verdict import Query, Verdict
+
+__all__ = ["Errors", "Graph", "Query", "Settings", "Survey", "Verdict"]
