@@ -1,0 +1,1 @@
+"""The simulated truth: steady solves with leaks, each one validated."""

@@ -1,0 +1,1 @@
+"""Networks: reading INP files as people save them, and the known benchmark names."""
