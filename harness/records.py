@@ -1,0 +1,73 @@
+"""What one trial leaves behind: plain values, in SI units."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+Outcome = Literal["correct", "wrong", "missed", "inconclusive", "invalid"]
+OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
+
+
+@dataclass(frozen=True)
+class TrueLeak:
+    """A planted leak and the flow that it delivered. Only a pipe's leak has a position."""
+
+    kind: Literal["node", "pipe"]
+    id: str
+    position: float | None
+    flow: float
+
+
+@dataclass(frozen=True)
+class NamedZone:
+    """A zone that the verdict names, and how it compares with the truth.
+
+    `true_flow` is what the true leaks inside it deliver: zero if it holds none.
+    """
+
+    nodes: tuple[str, ...]
+    links: tuple[str, ...]
+    confidence: float | None
+    flow: float
+    flow_interval: tuple[float, float] | None
+    true_flow: float
+
+
+@dataclass(frozen=True)
+class ReadingRecord:
+    """One query. `flow` is what the search was told: None if the reading failed."""
+
+    kind: str
+    link: str
+    position: float
+    flow: float | None
+    true_flow: float
+    cost: float
+
+
+@dataclass(frozen=True)
+class TrialRecord:
+    """One trial. A field that does not apply to it is None.
+
+    Attributes:
+        reason: Why the trial is invalid, or what kept the search from a conclusion.
+        status: The verdict's own word: "found", "no-leak" or "inconclusive".
+        confidence: The lowest that the verdict states for any of its zones.
+        zone_holds_leak: Whether each named zone holds a true leak.
+        interval_covers_flow: Whether each stated interval covers the true loss in its zone.
+        zone_size: The number of candidates in the largest named zone.
+        detectable: The smallest leak that a search which saw none could have seen.
+    """
+
+    trial: int
+    outcome: Outcome
+    reason: str | None = None
+    status: str | None = None
+    cost: float = 0.0
+    true_leaks: tuple[TrueLeak, ...] = ()
+    zones: tuple[NamedZone, ...] = ()
+    confidence: float | None = None
+    zone_holds_leak: bool | None = None
+    interval_covers_flow: bool | None = None
+    zone_size: int | None = None
+    detectable: float | None = None
+    readings: tuple[ReadingRecord, ...] = ()

@@ -1,0 +1,148 @@
+"""Numbers and quantities as people type them, read into SI units."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping
+
+from harness.errors import InputError, suggest
+
+_FOOT, _INCH, _GALLON, _IMPERIAL_GALLON = 0.3048, 0.0254, 3.785411784e-3, 4.54609e-3
+_MINUTE, _HOUR, _DAY = 60, 3600, 86400
+
+FLOW = {
+    "L/s": 1e-3,
+    "L/min": 1e-3 / _MINUTE,
+    "L/h": 1e-3 / _HOUR,
+    "L/d": 1e-3 / _DAY,
+    "ML/d": 1e3 / _DAY,
+    "m3/s": 1.0,
+    "m3/min": 1 / _MINUTE,
+    "m3/h": 1 / _HOUR,
+    "m3/d": 1 / _DAY,
+    "gal/min": _GALLON / _MINUTE,
+    "gal/d": _GALLON / _DAY,
+    "ft3/s": _FOOT**3,
+    "LPS": 1e-3,
+    "LPM": 1e-3 / _MINUTE,
+    "MLD": 1e3 / _DAY,
+    "CMS": 1.0,
+    "CMH": 1 / _HOUR,
+    "CMD": 1 / _DAY,
+    "GPM": _GALLON / _MINUTE,
+    "GPD": _GALLON / _DAY,
+    "CFS": _FOOT**3,
+    "MGD": 1e6 * _GALLON / _DAY,
+    "IMGD": 1e6 * _IMPERIAL_GALLON / _DAY,
+    "AFD": 43560 * _FOOT**3 / _DAY,
+}
+SHARE = {"%": 0.01}
+LENGTH = {"mm": 1e-3, "cm": 0.01, "m": 1.0, "in": _INCH, "ft": _FOOT}
+SPEED = {"mm/s": 1e-3, "cm/s": 0.01, "m/s": 1.0, "ft/s": _FOOT}
+HEAD = {"m": 1.0, "ft": _FOOT, "psi": _FOOT / 0.4333, "kPa": 1 / 9.80665, "bar": 100 / 9.80665}
+_DURATION = {"s": 1.0, "min": _MINUTE, "h": _HOUR, "d": _DAY}
+
+_SPELLINGS = {
+    r"\s+per\s+": "/",
+    r"[\s^]": "",
+    r"lit(re|er)s?": "l",
+    r"sec(ond)?s?$": "s",
+    r"minutes?$": "min",
+    r"(hours?|hr)$": "h",
+    r"days?$": "d",
+}
+_SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "’": "'", "⁄": "/", "∕": "/"})
+_QUANTITY = re.compile(r"([-+]?\s?[\d.,](?:[\d.,' ]*[\d.])?(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
+_CLOCK = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d))?")
+
+
+def _plain(text: str) -> str:
+    """Fold full-width digits, superscripts, no-break spaces and typeset signs to ASCII."""
+    return unicodedata.normalize("NFKC", text).translate(_SIGNS).strip()
+
+
+def parse_number(text: str, decimal: str | None = None) -> float:
+    """Read a finite number with a decimal point or comma, and perhaps grouped thousands.
+
+    `decimal` is the decimal mark, where the rest of a file has shown it.
+
+    >>> parse_number("1,5"), parse_number("−1 234,5"), parse_number("1,234", decimal=",")
+    (1.5, -1234.5, 1.234)
+    >>> parse_number("1,234")
+    Traceback (most recent call last):
+    harness.errors.InputError: '1,234' could be 1.234 or 1234; write one of those
+    """
+    plain = _plain(text)
+    if decimal is None and re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", plain):
+        either = f"{plain.replace(',', '.')} or {plain.replace(',', '')}"
+        raise InputError(f"{text!r} could be {either}; write one of those")
+    for mark in decimal or ".,":
+        point, group = re.escape(mark), "[ ',]" if mark == "." else "[ '.]"
+        whole = rf"\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+"
+        form = rf"[-+]? ?(?:(?:{whole})(?:{point}\d*)?|{point}\d+)(?:[eE][-+]?\d+)?"
+        if re.fullmatch(form, plain):
+            value = float(re.sub(group, "", plain).replace(mark, "."))
+            if math.isfinite(value):
+                return value
+    raise InputError(f"{text!r} is not a number")
+
+
+def _factor(unit: str, units: Mapping[str, float]) -> float:
+    spelling = _plain(unit).casefold()
+    for pattern, short in _SPELLINGS.items():
+        spelling = re.sub(pattern, short, spelling)
+    if not _plain(unit).startswith("mL"):  # millilitres must not pass for megalitres
+        for name, factor in units.items():
+            if name.casefold() == spelling:
+                return factor
+    hint = suggest(unit, units) or f"; use one such as {next(iter(units))}"
+    raise InputError(f"unknown unit {unit!r}{hint}")
+
+
+def parse_quantity(text: str, units: Mapping[str, float]) -> float:
+    """Read a number and one of `units`, in any letter case.
+
+    >>> parse_quantity("1,5 %", SHARE)
+    0.015
+    """
+    match = _QUANTITY.fullmatch(_plain(text))
+    example = next(iter(units))
+    if not match:
+        raise InputError(f"{text!r} is not a number with a unit, such as '1.5 {example}'")
+    number, unit = match.groups()
+    if not unit:
+        raise InputError(f"{text!r} has no unit; write it like '{number} {example}'")
+    return parse_number(number) * _factor(unit, units)
+
+
+def flow_unit(text: str) -> float:
+    """How many m³/s one of this unit is. Gallons are US gallons, except in IMGD.
+
+    >>> flow_unit("litres per second")
+    0.001
+    """
+    return _factor(text, FLOW)
+
+
+def parse_flow(text: str) -> float:
+    """Read a flow into m³/s.
+
+    >>> round(parse_flow("-7,2 m³/h"), 9)
+    -0.002
+    """
+    return parse_quantity(text, FLOW)
+
+
+def parse_time(text: str) -> int:
+    """Read a time since the start of a run into seconds.
+
+    >>> parse_time("03:30"), parse_time("27 h")
+    (12600, 97200)
+    """
+    if clock := _CLOCK.fullmatch(_plain(text)):
+        hours, minutes, seconds = (int(part or 0) for part in clock.groups())
+        return hours * _HOUR + minutes * _MINUTE + seconds
+    try:
+        return round(parse_quantity(text, _DURATION))
+    except (InputError, OverflowError):
+        raise InputError(f"{text!r} is not a time such as '03:30' or '27 h'") from None
