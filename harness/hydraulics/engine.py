@@ -43,7 +43,7 @@ class Options:
 class Emitter:
     """A leak of coefficient × pressure^exponent m³/s, at a junction or along a pipe.
 
-    A closed pipe is shut at both ends, so a leak in it does not flow.
+    A pipe's check valve or closure sits at its start, so a leak in a closed pipe draws on its end.
     """
 
     coefficient: float
