@@ -1,0 +1,230 @@
+"""From a scenario file and its overrides to a study: checked cells, each with its network."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from harness.errors import InputError
+from harness.network.load import load_network
+from harness.network.model import Network
+from harness.plugins import file_of
+from harness.scenario.citing import citing
+from harness.scenario.expect import Expectation, parse_expectations
+from harness.scenario.keys import KEYS, Flat, flatten, nest, parse_override
+from harness.scenario.schema import MOST_TRIALS, Scenario
+from harness.scenario.section import overlay
+from harness.scenario.source import ScenarioSource, open_source, plain, read_named
+from harness.scenario.sweep import Axis, combinations, parse_axes
+
+__all__ = ["MOST_TRIALS", "Cell", "Study", "load_study"]
+
+# Written into every study, so that a stored one means the same if a default ever changes.
+_STATED_DEFAULTS = {
+    name: field.default
+    for name, field in KEYS.items()
+    if name.rpartition(".")[0] in ("", "search") and field.default is not None
+}
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One combination of the sweep. `settings` holds the swept keys as the user wrote them."""
+
+    settings: dict[str, Any]
+    scenario: Scenario
+    network: Network
+
+
+@dataclass(frozen=True)
+class Study:
+    """Everything that a run needs, with no further use of the disk.
+
+    Attributes:
+        axes: The keys of the cells' settings, grouped as they move together.
+        document: What `load_study` takes back, together with `networks`.
+        networks: By the text of the `network` key.
+    """
+
+    name: str
+    title: str
+    cells: list[Cell]
+    axes: tuple[tuple[str, ...], ...]
+    expectations: tuple[Expectation, ...]
+    document: dict[str, Any]
+    networks: dict[str, Network]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Settings that are allowed, but more often a slip than an experiment."""
+        return sorted({doubt for cell in self.cells for doubt in _doubts(cell.scenario)})
+
+
+def load_study(
+    source: ScenarioSource = None,
+    overrides: Sequence[str] = (),
+    network: object = None,
+    *,
+    networks: Mapping[str, Network] | None = None,
+) -> Study:
+    """Read and check a scenario. No plug-in's code is run.
+
+    Each override is KEY=VALUE, and replaces any sweep of that key. `network` replaces the
+    scenario's own; `networks` are used in place of the files that they were read from.
+    Raises InputError, naming the file and the key.
+
+    >>> study = load_study({"network": "net1", "sweep": {"seed": [1, 2]}}, ["meter.noise=1 %"])
+    >>> [(cell.settings, cell.scenario.meter.noise) for cell in study.cells]
+    [({'seed': 1}, 0.01), ({'seed': 2}, 0.01)]
+    """
+    file, loaded = open_source(source), dict(networks or {})
+    with citing(file.origin):
+        draft = _Draft(plain(file.table), file.folder)
+    for override in overrides:
+        with citing(f"--set {override}"):
+            draft.override(*parse_override(override))
+    if network is not None:
+        given = load_network(network)
+        loaded[given.name] = given
+        draft.override("network", given.name)
+    with citing(file.origin):
+        cells = [
+            _cell(settings, flat, draft, loaded)
+            for settings, flat in combinations(draft.base, draft.axes)
+        ]
+        if (trials := sum(cell.scenario.trials for cell in cells)) > MOST_TRIALS:
+            raise InputError(f"the study has {trials:,} trials; the limit is {MOST_TRIALS:,}")
+        expectations = draft.expectations_of(cells)
+    return Study(
+        name=file.name,
+        title=cells[0].scenario.title or file.name,
+        cells=cells,
+        axes=tuple(axis.shown for axis in draft.axes),
+        expectations=expectations,
+        document=draft.document(expectations),
+        networks={str(cell.scenario.network): cell.network for cell in cells},
+    )
+
+
+class _Draft:
+    """A scenario file's parts, while overrides are laid over them."""
+
+    def __init__(self, table: dict[str, Any], folder: Path) -> None:
+        self._folder = folder
+        with citing("[sweep]"):
+            self.axes: list[Axis] = parse_axes(table.pop("sweep", {}))
+        with citing("[expect]"):
+            self._expectations = parse_expectations(table.pop("expect", {}))
+        self.files: dict[str, str] = table.pop("files", {})
+        if not isinstance(self.files, dict):
+            raise InputError("unknown key 'files'")
+        self.base = _STATED_DEFAULTS | flatten(table)
+        self.overridden: set[str] = set()
+
+    def override(self, name: str, value: Any) -> None:
+        section, _, rest = name.partition(".")
+        value = plain(value)
+        if section == "expect":
+            added = parse_expectations({rest: value} if rest else value)
+            replaced = {expectation.measure for expectation in added}
+            kept = [old for old in self._expectations if rest and old.measure not in replaced]
+            self._expectations = kept + added
+        elif section == "sweep":
+            added_axes = parse_axes({rest: value} if rest else value)
+            for axis in added_axes if rest else self.axes:
+                self._unsweep(dict.fromkeys(axis.keys))
+            self.axes = [axis for axis in self.axes if axis.name != rest] + added_axes
+        else:
+            fixed = flatten({name: value})
+            self._unsweep(fixed)
+            self.base = overlay(self.base, fixed)
+
+    def _unsweep(self, fixed: Flat) -> None:
+        before = {name for axis in self.axes for name in axis.shown}
+        self.axes = [left for axis in self.axes if (left := axis.without(fixed))]
+        after = {name for axis in self.axes for name in axis.shown}
+        self.overridden |= fixed.keys() | (before - after)
+
+    def folder_of(self, name: str, path: str) -> Path:
+        """What a key's path is relative to. One typed in --set is tried from here first."""
+        typed_here = name in self.overridden and os.path.exists(path)  # noqa: PTH110
+        return Path() if typed_here else self._folder
+
+    def expectations_of(self, cells: list[Cell]) -> tuple[Expectation, ...]:
+        """Keep those that still have a cell. One that never had any is a mistake."""
+        kept = []
+        for expectation in self._expectations:
+            when = {
+                name: value
+                for name, value in expectation.when.items()
+                if name in cells[0].settings or self.base.get(name) != value
+            }
+            narrowed = replace(expectation, when=when)
+            if any(narrowed.applies_to(cell.settings) for cell in cells):
+                kept.append(narrowed)
+            elif not self.overridden & when.keys():
+                raise InputError(f"[expect]: no cell has {when}; spell it as [sweep] does")
+        return tuple(kept)
+
+    def document(self, expectations: tuple[Expectation, ...]) -> dict[str, Any]:
+        parts = {
+            "sweep": {axis.name: axis.written() for axis in self.axes},
+            "expect": expectations and {"cell": [each.written() for each in expectations]},
+            "files": self.files,
+        }
+        return nest(self.base) | {name: part for name, part in parts.items() if part}
+
+
+def _cell(settings: Flat, flat: Flat, draft: _Draft, networks: dict[str, Network]) -> Cell:
+    scenario = _validate(nest(flat), draft.overridden)
+    files = {}
+    for name, path in _named_files(scenario):
+        with citing(name):
+            if path not in draft.files:
+                draft.files[path] = read_named(path, draft.folder_of(name, path))
+            files[path] = draft.files[path]
+    if files:
+        scenario = _validate(nest(flat) | {"files": files}, draft.overridden)
+    if not scenario.network:
+        raise InputError('network is missing; give a name or a path, as in network = "l-town"')
+    if scenario.network not in networks:
+        with citing("network"):
+            folder = draft.folder_of("network", scenario.network)
+            networks[scenario.network] = load_network(scenario.network, folder)
+    return Cell(settings, scenario, networks[scenario.network])
+
+
+def _validate(table: dict[str, Any], overridden: set[str]) -> Scenario:
+    try:
+        return Scenario.model_validate(table)
+    except ValidationError as errors:
+        error = errors.errors()[0]
+        name = ".".join(map(str, error["loc"]))
+        cause = error.get("ctx", {}).get("error", error["msg"])
+        raise InputError(f"{'--set ' * (name in overridden)}{name}: {cause}") from None
+
+
+def _named_files(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    """Each key that names a file, and that file."""
+    if isinstance(scenario.prior.bursts, str):
+        yield "prior.bursts", scenario.prior.bursts
+    plugins = [
+        ("search.strategy", scenario.search.strategy),
+        ("search.partitioner", scenario.search.partitioner.name),
+        ("leak.model", scenario.leak.model.name if scenario.leak.model else ""),
+        *(("meter.faults", fault.name) for fault in scenario.meter.faults),
+    ]
+    yield from ((name, path) for name, plugin in plugins if (path := file_of(plugin)))
+
+
+def _doubts(scenario: Scenario) -> Iterator[str]:
+    leak, search = scenario.leak, scenario.search
+    if leak.kind == "none" or leak.model:
+        return
+    if search.leaks not in (leak.kind, "any"):
+        yield f"leak.kind is {leak.kind!r}, but search.leaks is {search.leaks!r}"
+    if leak.count > search.max_leaks:
+        yield f"leak.count is {leak.count}, but search.max_leaks is {search.max_leaks}"

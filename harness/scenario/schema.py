@@ -1,0 +1,189 @@
+"""One scenario: every key that a file may hold, with its default, its unit and its meaning."""
+
+from typing import Annotated, Any, Self, get_args
+
+from pydantic import PrivateAttr, model_serializer, model_validator
+from pydantic.json_schema import SkipJsonSchema
+
+from harness import units
+from harness.errors import InputError
+from harness.hydraulics.engine import DEMAND_MODELS, ENGINES
+from harness.scenario import error_sections as errors
+from harness.scenario import values as v
+from harness.scenario.section import Section, key, overlay
+from lgp_core.inputs import LeakKind, PipeMethod
+
+VERSION = 1
+MOST_TRIALS = 100_000_000
+_MOST_LEAKS = 1000
+
+_Weights = Annotated[dict[str, float], v.by_id(v.number())]
+_Cost = Annotated[float, v.number(1e-6, 1e9)]
+_HOLE = v.quantity("length", units.LENGTH, most=10)
+
+
+def _is_table(value: Any) -> bool:
+    return isinstance(value, dict)
+
+
+class Leak(Section):
+    """The true leaks. A field campaign has none of this."""
+
+    kind: Annotated[str, v.choice("node", "pipe", "any", "none")] = key(
+        "node", "At junctions, along pipes, at either, or no leak at all."
+    )
+    count: Annotated[int, v.whole(1, _MOST_LEAKS)] = key(1, "How many are open together.")
+    at: Annotated[str | tuple[str, ...], v.word_or_ids("random", "prior", "all")] = key(
+        "random",
+        "Where: evenly at random; at random by [prior]; one trial for each place, whatever "
+        "`trials` says; or among these ids, in turn for one leak and at random for several.",
+    )
+    flow: Annotated[tuple[v.Amount, v.Amount] | None, v.span(v.AMOUNT)] = key(
+        None, "At the model's pressure. A percentage is of consumption."
+    )
+    diameter: Annotated[
+        tuple[float, float] | dict[str, float] | None,
+        v.either(v.by_id(_HOLE), _is_table, v.span(_HOLE)),
+    ] = key(None, "Of a round hole, instead of `flow`.")
+    discharge_coefficient: Annotated[float, v.number(0.01, 1)] = key(0.75, "Of that hole.")
+    position: Annotated[tuple[float, float], v.span(v.number(0, 1))] = key(
+        [0.05, 0.95], "Along a pipe: 0 at its start node, 1 at its end."
+    )
+    neighbours: v.Flag = key(False, "The second leak is next to the first.")
+    least_pressure: Annotated[float, v.HEAD] = key("5 m", "A random leak opens only above this pressure.")
+    model: Annotated[v.Plugin | None, v.PLUGIN] = key(
+        None, "A leak model of your own, which chooses the places and the sizes."
+    )
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        if self.flow and self.diameter:
+            raise InputError("give flow or diameter, not both")
+        if self.neighbours and self.count < 2:
+            raise InputError("neighbours needs a count of 2 or more")
+        if self.at == "all" and self.count > 1:
+            raise InputError('at = "all" takes the places one at a time, so count must be 1')
+        return self
+
+
+class Hydraulics(Section):
+    """How the flows are solved. An omitted key keeps what the network's file says."""
+
+    engine: Annotated[str, v.choice(*ENGINES)] = key("epanet", "What solves the true flows.")
+    demand_model: Annotated[str | None, v.choice(*DEMAND_MODELS)] = key(
+        None, "Whether demand falls with pressure."
+    )
+    minimum_pressure: Annotated[float | None, v.HEAD] = key(None, "Below it, nothing is delivered.")
+    required_pressure: Annotated[float | None, v.HEAD] = key(None, "Above it, the full demand is delivered.")
+    emitter_exponent: Annotated[float | None, v.number(0.1, 3)] = key(
+        None, "A leak grows as pressure to this power."
+    )
+    existing_leaks: Annotated[str, v.choice("known", "unknown")] = key(
+        "known", "Whether the file's own emitters and leakage count as metered outflows."
+    )
+
+
+class Costs(Section):
+    """What readings cost."""
+
+    reading: _Cost = key(1, "Of one reading.")
+    links: Annotated[dict[str, float], v.by_id(v.number(1e-6, 1e9))] = key(
+        {}, "Of one reading of each of these links, instead."
+    )
+    unreachable: v.Ids = key([], "Links where the portable meter cannot be put.")
+
+
+class Valves(Section):
+    """Links that the search may close, where that cuts nobody off."""
+
+    links: Annotated[str | tuple[str, ...], v.word_or_ids("all")] = key(
+        [], "The links that have a valve. `all` is every pipe."
+    )
+    cost: _Cost = key(1, "Of one closure.")
+
+
+class Prior(Section):
+    """Where the search expects leaks. Weights are relative, and 0 cannot leak."""
+
+    nodes: _Weights = key({}, "The weights of junctions.")
+    other_nodes: Annotated[float, v.number()] = key(1, "The weight of any other junction.")
+    pipes: Annotated[str, v.choice("uniform", "length")] = key(
+        "uniform", "Whether a pipe's weight is in proportion to its length."
+    )
+    bursts: Annotated[
+        dict[str, float] | str | None, v.either(v.by_id(v.number()), _is_table, v.TEXT)
+    ] = key(
+        None,
+        "Past bursts by pipe, or a CSV file of them. Each adds the weight of an average pipe.",
+    )
+
+
+class Search(Section):
+    """How to look for the leaks."""
+
+    strategy: v.Text = key(
+        "guided", "`paper`, `balance`, `guided`, or a plug-in."
+    )
+    partitioner: Annotated[v.Plugin, v.PLUGIN] = key(
+        "multilevel", "What cuts a zone in two: see `lgp list`."
+    )
+    gamma: Annotated[float | None, v.number(0, 0.5)] = key(
+        None, "The paper's γ: how far from even a cut may be, for partitioners that take one."
+    )
+    leaks: Annotated[LeakKind, v.choice(*get_args(LeakKind))] = key("node", "Where it looks.")
+    pipe_method: Annotated[PipeMethod, v.choice(*get_args(PipeMethod))] = key(
+        "near-node", "Where a pipe that may leak is read."
+    )
+    max_leaks: Annotated[int, v.whole(1, _MOST_LEAKS)] = key(1, "The most that it looks for.")
+    resolution: Annotated[int, v.whole(1, 10**6)] = key(
+        1, "The paper's δ: stop at this many candidates."
+    )
+    confidence: Annotated[float, v.number(0.5, 0.999999)] = key(0.95, "That a verdict is right.")
+    budget: Annotated[float, v.number(0, 1e9)] = key(120, "The most that one search may cost.")
+
+
+class Scenario(Section):
+    """A network, its leaks and errors, and a search. It dumps as it was written."""
+
+    version: Annotated[int, v.whole(1, VERSION)] = key(VERSION, "Of this file format.")
+    title: v.Text = key("", "The question that the scenario asks.")
+    network: Annotated[str | None, v.TEXT] = key(None, "A known name, or a path relative to this file.")
+    time: v.Time = key("00:00", "The steady snapshot, since the start of the extended run.")
+    seed: Annotated[int, v.whole(0, 2**63 - 1)] = key(1, "Fixes every random draw.")
+    trials: Annotated[int, v.whole(1, MOST_TRIALS)] = key(200, "For each cell of the sweep.")
+    leak: Leak = key({})
+    meter: errors.Meter = key({})
+    sensors: errors.Sensors = key({})
+    supply_meters: errors.SupplyMeters = key({})
+    customer_meters: errors.CustomerMeters = key({})
+    demand: errors.Demand = key({})
+    background: errors.Background = key({})
+    model_error: errors.ModelError = key({})
+    hydraulics: Hydraulics = key({})
+    costs: Costs = key({})
+    valves: Valves = key({})
+    prior: Prior = key({})
+    search: Search = key({})
+    told: errors.Told = key({})
+    # The text of each file that a key names, so that a scenario travels whole.
+    files: SkipJsonSchema[dict[str, str]] = key({})
+
+    _written: dict[str, Any] = PrivateAttr()
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _tell_the_truth_by_default(cls, written: Any, validate: Any) -> Any:
+        if not isinstance(written, dict):
+            return validate(written)
+        told = {}
+        for name, field in errors.Told.model_fields.items():
+            known = field.annotation.model_fields  # type: ignore[union-attr]
+            truth = {k: value for k, value in written.get(name, {}).items() if k in known}
+            told[name] = overlay(truth, written.get("told", {}).get(name, {}), f"{name}.")
+        scenario = validate(written | {"told": told})
+        scenario._written = written
+        return scenario
+
+    @model_serializer
+    def _as_written(self) -> dict[str, Any]:
+        return self._written
