@@ -1,7 +1,13 @@
 """What a plan costs with exact meters, over every position that the leak could have."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike
+
+from lgp_core.arrays import Floats, Ints
+from lgp_core.plan import Plan, Split
 
 _ROUNDING = 9  # decimals: sums of the same costs in another order are one value
 
@@ -21,6 +27,7 @@ def cost_statistics(costs: ArrayLike, weights: ArrayLike | None = None) -> dict[
     if not values.size:
         return dict.fromkeys(("mean", "median", "mode", "max", "std"))
     chances = np.ones(values.size) if weights is None else np.asarray(weights, dtype=float)
+    chances = chances / chances.max()  # equal chances become exactly 1
     mean = np.average(values, weights=chances)
     distinct, which = np.unique(values.round(_ROUNDING), return_inverse=True)
     share = np.bincount(which, chances) / chances.sum()
@@ -32,3 +39,77 @@ def cost_statistics(costs: ArrayLike, weights: ArrayLike | None = None) -> dict[
         "max": float(values.max()),
         "std": float(np.sqrt(np.average((values - mean) ** 2, weights=chances))),
     }
+
+
+@dataclass(frozen=True, eq=False)
+class PlanCost:
+    """A whole plan's cost.
+
+    Attributes:
+        cells: The cells that can leak. `costs` and `priors` run over these.
+        first_cuts: Each zone that is told apart for free and needs a cut, likeliest first.
+        cuts: How many cuts the plan has.
+        proved, stopped_early: How many of them a solver proved optimal, and gave up on.
+        hidden: The zones above the resolution that no gate in reach divides.
+    """
+
+    cells: Ints
+    costs: Floats
+    priors: Floats
+    first_cuts: list[tuple[Ints, Split]]
+    cuts: int
+    proved: int
+    stopped_early: int
+    hidden: list[Ints]
+
+    @property
+    def statistics(self) -> dict[str, float | None]:
+        return cost_statistics(self.costs, self.priors)
+
+    @property
+    def worst_cells(self) -> Ints:
+        """Where a leak costs most to find."""
+        return self.cells[np.isclose(self.costs, self.costs.max(), rtol=10**-_ROUNDING, atol=0)]
+
+
+def plan_cost(plan: Plan, progress: Callable[[int, int], None] | None = None) -> PlanCost:
+    """Grow the whole plan. `progress` is told how many cells are finished, and out of how many.
+
+    >>> import networkx as nx
+    >>> from lgp_core.graph import Graph
+    >>> from lgp_core.partition import PARTITIONERS
+    >>> from lgp_core.sites import Sites
+    >>> sites = Sites(Graph.from_networkx(nx.path_graph(8)))
+    >>> plan_cost(Plan(sites, PARTITIONERS["multilevel"]())).statistics["mean"]
+    3.0
+    """
+    sites, roots = plan.sites, plan.roots()
+    costs, finished = np.zeros(sites.size), 0
+    optimal: list[bool | None] = []
+    hidden, waiting = [], list(roots)
+    while waiting:
+        if progress:
+            progress(finished, sites.size)
+        zone = waiting.pop()
+        if split := plan.split(zone):
+            costs[zone] += sites.cost[split.gates].sum()
+            optimal.append(split.optimal)
+            waiting += split.pieces
+        else:
+            finished += len(zone)
+            if len(zone) > plan.resolution and sites.candidates(zone) > plan.resolution:
+                hidden.append(zone)
+    if progress:
+        progress(finished, sites.size)
+    roots.sort(key=lambda zone: -sites.prior[zone].sum())
+    cells = np.flatnonzero(sites.prior)
+    return PlanCost(
+        cells=cells,
+        costs=costs[cells],
+        priors=sites.prior[cells],
+        first_cuts=[(zone, split) for zone in roots if (split := plan.split(zone))],
+        cuts=len(optimal),
+        proved=optimal.count(True),
+        stopped_early=optimal.count(False),
+        hidden=hidden,
+    )

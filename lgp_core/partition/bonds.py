@@ -14,9 +14,14 @@ from typing import NamedTuple
 
 import numpy as np
 import pymetis
+from numpy.typing import ArrayLike
 
+from lgp_core.arrays import Ints
 from lgp_core.partition.zone import Zone, cost_per_bit
 
+_SHARES = (0.5, 0.42, 0.34, 0.26)  # of the weight, asked of METIS for one side
+_SLACK = 0.3
+_HEAVY = 8  # a vertex with one part in this many of the weight may be worth cutting out alone
 _METIS_TOTAL = 2**24  # sums must fit the 32-bit integers of some METIS builds
 
 
@@ -99,42 +104,53 @@ def _even_pairs(series: list[int], weight: list[int], total: int) -> Iterator[tu
             yield inner, outer
 
 
-def metis_bonds(zone: Zone, shares: Sequence[float], slack: float = 0.15) -> list[Bond]:
-    """The bonds within METIS's bisections, one bisection for each share of the weight."""
+def wide_bonds(zone: Zone, dearest: float, rounds: int) -> list[Bond]:
+    """Bonds of any width, from `rounds` of METIS at each of several balances.
+
+    Edges that cost more than `dearest` are of no interest, and need not be told apart.
+    """
+    sides = bisections(zone, _SHARES * rounds, _SLACK, dearest)
+    sides += [[v] for v, weight in enumerate(zone.weights) if weight * _HEAVY > zone.weight]
+    return [bond for side in sides for bond in _bonds_within(zone, side)]
+
+
+def bisections(
+    zone: Zone, shares: Sequence[float], slack: float, dearest: float = inf
+) -> list[list[int]]:
+    """The distinct sides that METIS finds for these shares of the weight, give or take `slack`."""
     first_edge = np.array([0, *accumulate(map(len, zone.neighbours))])
-    ends = [end for around in zone.neighbours for end in around]
-    adjacency = pymetis.CSRAdjacency(first_edge, np.array([other for other, _ in ends]))
-    costs, weights = _for_metis([cost for _, cost in ends]), _for_metis(zone.weights)
+    others, costs = np.array([end for around in zone.neighbours for end in around]).T
+    adjacency = pymetis.CSRAdjacency(first_edge, np.ascontiguousarray(others))
+    costs, weights = _for_metis(np.minimum(costs, 2 * dearest)), _for_metis(zone.weights)
     sides = {}
     for seed, share in enumerate(shares):
-        options = pymetis.Options(seed=seed, ufactor=round(1000 * slack))
         parts = pymetis.part_graph(
             2,
             adjacency,
             vweights=weights,
             eweights=costs,
             tpwgts=[share, 1 - share],
-            options=options,
+            options=pymetis.Options(seed=seed, ufactor=max(1, round(1000 * slack))),
         ).vertex_part
-        sides[tuple(np.flatnonzero(parts).tolist())] = None
-    return [bond for side in sides for bond in bonds_within(zone, side)]
+        side = np.flatnonzero(np.asarray(parts) != parts[0])
+        sides[side.tobytes()] = side.tolist()
+    return list(sides.values())
 
 
-def _for_metis(values: Sequence[int]) -> "np.ndarray[tuple[int], np.dtype[np.int64]]":
-    scaled = np.array(values, dtype=float)
+def _for_metis(values: ArrayLike) -> Ints:
+    scaled = np.asarray(values, dtype=float)
     return np.ceil(scaled * (_METIS_TOTAL / scaled.sum())).astype(np.int64)
 
 
-def bonds_within(zone: Zone, side: Collection[int]) -> list[Bond]:
-    """Bonds that use only edges of the given cut."""
+def _bonds_within(zone: Zone, side: Collection[int]) -> list[Bond]:
+    """Bonds that use only edges of the given cut: those around its heaviest piece."""
     pieces = zone.pieces(side)
+    heaviest = max(pieces, key=zone.weight_of)
     if len(pieces) > 2:
-        heaviest = max(pieces, key=lambda piece: sum(zone.weights[v] for v in piece))
-        pieces = [piece for piece in zone.pieces(heaviest) if piece[0] != heaviest[0]]
-    else:
-        pieces = pieces[1:]
+        pieces = zone.pieces(heaviest)
     bonds = [
-        Bond(cost_per_bit(zone.cost(p), sum(zone.weights[v] for v in p), zone.weight), p)
-        for p in pieces
+        Bond(cost_per_bit(zone.cost(piece), zone.weight_of(piece), zone.weight), piece)
+        for piece in pieces
+        if piece[0] != heaviest[0]
     ]
     return [bond for bond in bonds if bond.price < inf]

@@ -3,16 +3,21 @@
 from dataclasses import dataclass
 from heapq import nsmallest
 
-from lgp_core.partition.bonds import metis_bonds, thin_bonds
+from lgp_core.partition.bonds import thin_bonds, wide_bonds
 from lgp_core.partition.contract import Cut, CutProblem
 from lgp_core.partition.zone import Zone
 
-_SHARES = (0.5, 0.45, 0.4, 0.35, 0.3, 0.25, 0.2)
+# Every search pays for the first cuts, and there are few of them, so large zones get more tries.
+_VERTICES_A_ROUND = 60
+_MOST_ROUNDS = 8
 
 
 @dataclass(frozen=True)
 class Multilevel:
-    """Cuts of one or two edges come from a graph search, and wider ones from METIS."""
+    """Cuts of one or two edges come from a graph search, and wider ones from METIS.
+
+    The time is nearly linear in the size of the zone, and both sides are connected.
+    """
 
     def cut(self, problem: CutProblem) -> Cut:
         zone = Zone.of(problem)
@@ -20,8 +25,10 @@ class Multilevel:
 
 
 def greedy_side(zone: Zone) -> list[int]:
+    """One side of the bond that costs least per bit."""
     (best,) = thin_bonds(zone, 1)
-    has_wide_bonds = len(zone.edges) > zone.size
-    if has_wide_bonds and best.price > sum(nsmallest(3, (cost for _, _, cost in zone.edges))):
-        best = min([best, *metis_bonds(zone, _SHARES)])
+    loops = len(zone.edges) - zone.size + 1
+    if loops > 1 and best.price > sum(nsmallest(3, (cost for _, _, cost in zone.edges))):
+        rounds = min(1 + zone.size // _VERTICES_A_ROUND, _MOST_ROUNDS)
+        best = min([best, *wide_bonds(zone, best.price, rounds)])
     return best.side

@@ -7,7 +7,7 @@ does. Whole numbers keep sums and differences exact however uneven the weights a
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from math import inf, log2
+from math import inf
 
 import numpy as np
 
@@ -21,18 +21,18 @@ _HEAVIEST = 2**40
 
 @dataclass(frozen=True)
 class Zone:
-    """A connected graph. Zones with the same content are equal, so answers can be remembered."""
+    """A connected graph, with the weights and candidates of `CutProblem`."""
 
-    edges: tuple[Edge, ...]
-    weights: tuple[int, ...]
-    candidates: tuple[int, ...]
+    edges: list[Edge]
+    weights: list[int]
+    candidates: list[int]
 
     @classmethod
     def of(cls, problem: CutProblem) -> "Zone":
         costs = _whole(problem.costs.tolist())
         edges = zip(problem.start.tolist(), problem.end.tolist(), costs, strict=True)
         weights = _whole(problem.weights.tolist())
-        return cls(tuple(edges), tuple(weights), tuple(problem.candidates.tolist()))
+        return cls(list(edges), weights, problem.candidates.tolist())
 
     @property
     def size(self) -> int:
@@ -60,6 +60,9 @@ class Zone:
         inside = set(side)
         return sum(cost for a, b, cost in self.edges if (a in inside) != (b in inside))
 
+    def weight_of(self, side: Iterable[int]) -> int:
+        return sum(self.weights[vertex] for vertex in side)
+
     def pieces(self, side: Collection[int]) -> list[list[int]]:
         """The connected pieces that remain when the edges around `side` are cut."""
         unvisited = [1] * self.size  # 1 or 2 says which side; 0 is visited
@@ -79,26 +82,31 @@ class Zone:
         return pieces
 
     def restricted(self, vertices: Sequence[int]) -> "Zone":
+        """The zone of these vertices alone, numbered in the order given."""
         number = {vertex: index for index, vertex in enumerate(vertices)}
+        edges = [
+            (index, number[other], cost)
+            for index, vertex in enumerate(vertices)
+            for other, cost in self.neighbours[vertex]
+            if number.get(other, -1) > index
+        ]
         return Zone(
-            tuple(
-                (number[a], number[b], c) for a, b, c in self.edges if a in number and b in number
-            ),
-            tuple(self.weights[vertex] for vertex in vertices),
-            tuple(self.candidates[vertex] for vertex in vertices),
+            edges,
+            [self.weights[vertex] for vertex in vertices],
+            [self.candidates[vertex] for vertex in vertices],
         )
 
 
 def cost_per_bit(cost: int, weight: int, total: int) -> float:
     """What one bit costs, from a cut that has `weight` out of `total` on one side.
 
-    >>> cost_per_bit(3, 5, 10), cost_per_bit(3, 0, 10)
-    (3.0, inf)
+    Bits are those of the quadratic entropy 4p(1 - p). Shannon's also gives 1 for a halving, but
+    pays more for trimming a fringe, which leaves the meshed core as dear to cut as it was.
+
+    >>> cost_per_bit(3, 5, 10), cost_per_bit(3, 1, 4), cost_per_bit(3, 0, 10)
+    (3.0, 4.0, inf)
     """
-    if not 0 < weight < total:
-        return inf
-    p, q = weight / total, (total - weight) / total
-    return cost / -(p * log2(p) + q * log2(q))
+    return cost * total * total / (4 * weight * (total - weight)) if 0 < weight < total else inf
 
 
 def _whole(values: list[float]) -> list[int]:
