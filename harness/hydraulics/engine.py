@@ -38,6 +38,16 @@ class Options:
     emitter_exponent: float | None = None
     existing_leaks_known: bool = True  # the file's emitters and [LEAKAGE] count as metered
 
+    def __post_init__(self) -> None:
+        for kind, name, known in (
+            ("engine", self.engine, ENGINES),
+            ("demand model", self.demand_model, DEMAND_MODELS),
+        ):
+            if name is not None and name not in known:
+                raise InputError(f"unknown {kind} {name!r}{suggest(name, known)}")
+        if self.emitter_exponent is not None and not 0 < self.emitter_exponent < math.inf:
+            raise InputError(f"the emitter exponent must be positive, not {self.emitter_exponent}")
+
 
 @dataclass(frozen=True)
 class Emitter:
@@ -118,14 +128,7 @@ def open_engine(network: Network, options: Options | None = None) -> Engine:
     """
     from harness.hydraulics.simulation import Simulation
 
-    options = options or Options()
-    for kind, name, known in (
-        ("engine", options.engine, ENGINES),
-        ("demand model", options.demand_model, DEMAND_MODELS),
-    ):
-        if name is not None and name not in known:
-            raise InputError(f"unknown {kind} {name!r}{suggest(name, known)}")
-    return Simulation(network, options)
+    return Simulation(network, options or Options())
 
 
 def hole_coefficient(diameter: float, discharge_coefficient: float = 0.75) -> float:

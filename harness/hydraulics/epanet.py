@@ -10,7 +10,7 @@ from harness.hydraulics.snapshot import Snapshot
 from harness.hydraulics.solver import Solution
 from harness.hydraulics.toolkit import EpanetError, Link, LinkState, Node, Option, Project
 from harness.hydraulics.writer import MILLI, link_order, node_order, write_inp, written_roughness
-from harness.network.model import LinkKind
+from harness.network.model import LinkKind, NodeKind
 from lgp_core.arrays import Floats, Ints
 
 _SETTABLE = ("demand", "emitter", "roughness", "diameter")
@@ -43,7 +43,7 @@ class _OpenSnapshot:
         self._node_place = np.argsort(node_order(snapshot))
         self._link_place = np.argsort(link_order(snapshot))
         self._pipes = np.flatnonzero(snapshot.links.kind <= LinkKind.PIPE)
-        self._junctions = np.flatnonzero(snapshot.nodes.kind == 0)
+        self._junctions = np.flatnonzero(snapshot.nodes.kind == NodeKind.JUNCTION)
 
     def close(self) -> None:
         self._project.close()

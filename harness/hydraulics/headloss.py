@@ -10,7 +10,7 @@ from lgp_core.arrays import Floats
 
 _GRAVITY = 32.2 * FOOT  # EPANET's constants, which it holds in feet
 _VISCOSITY = 1.1e-5 * FOOT**2
-_WEIGHT = 745.7 / (8.814 * FOOT**4)  # N/m³
+WATER_WEIGHT = 745.7 / (8.814 * FOOT**4)  # N/m³
 _LEAST_GRADIENT = 1e-4  # s/m²: a link with no loss at all would make the network singular
 _FIXED_FLOW_GRADIENT = 1e9
 _NO_FLOW = 1e-12
@@ -92,7 +92,7 @@ def _pump_slope(snapshot: Snapshot, link: int, flow: float) -> float:
     speed, curve = snapshot.links.setting[link], snapshot.curves.get(link)
     flow /= speed
     if curve is None:
-        return speed * snapshot.links.power[link] / (_WEIGHT * flow**2)
+        return speed * snapshot.links.power[link] / (WATER_WEIGHT * flow**2)
     if len(curve) == 1:
         curve = curve * [[0, 4 / 3], [1, 1], [2, 0]]
     if len(curve) != 3 or curve[0, 0] != 0:

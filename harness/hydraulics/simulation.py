@@ -58,8 +58,14 @@ class Simulation:
                 f"junction {network.node_ids[stranded[0]]!r} has a demand{others} but no open path "
                 f"to a reservoir or tank {when}" + (f"; closed: {shut}" if shut else ""),
             )
-        engine = f"the {self._options.engine} engine"
-        return InputError(f"{network.origin}: {engine} cannot solve it {when}: {state.failure}")
+        cause = f"the {self._options.engine} engine cannot solve it {when}: {state.failure}"
+        if state.failure == Failure.IMBALANCE:
+            worst = np.abs(state.residual).argmax()
+            cause += (
+                f", by {1000 * abs(state.residual[worst]):.3g} L/s at {network.node_ids[worst]!r}"
+            )
+            return refusal(network.origin, network.node_line[worst], cause)
+        return InputError(f"{network.origin}: {cause}")
 
     def close(self) -> None:
         self._solver.close()
@@ -71,7 +77,7 @@ class Simulation:
         case = build_case(self.network, self.snapshot, conditions)
         state = self._attempt(case, FLOW_CHANGE)
         # A leak no larger than the usual stopping rule needs a finer one.
-        for flow_change in (FLOW_CHANGE / 30, FLOW_CHANGE / 1000):
+        for flow_change in (FLOW_CHANGE / 4, FLOW_CHANGE / 30, FLOW_CHANGE / 1000):
             if state.failure in _CURED_BY_ITERATING:
                 finer = self._attempt(case, flow_change)
                 state = state if finer.failure == Failure.NOT_CONVERGED else finer

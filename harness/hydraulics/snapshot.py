@@ -53,6 +53,10 @@ class Links:
     closed: Mask
     leakage: Floats  # (links, 2): mm² of cracks in 100 m, and their growth with each metre of head
 
+    @property
+    def leaky(self) -> Mask:
+        return self.leakage.sum(axis=1) > 0
+
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
@@ -64,6 +68,7 @@ class Snapshot:
     emitter_exponent: float
     pressure_demand: PressureDemand | None
     status_checks: tuple[int, int, float]  # EPANET's CHECKFREQ, MAXCHECK and DAMPLIMIT
+    file_accuracy: float
     file_flow: Floats  # EPANET's solution of the file itself, to check the snapshot against
 
 
@@ -78,20 +83,21 @@ def clock(seconds: float) -> str:
 def take_snapshot(network: Network, options: Options) -> Snapshot:
     """Run the file's extended period up to `options.time`. Raises InputError if that fails."""
     units = Units(network.flow_units)
-    with closing(Project(network.inp)) as project:
+    with closing(Project(network.solver_inp)) as project:
+        file_accuracy = project.option(Option.ACCURACY)
         gravity = project.option(Option.SPECIFIC_GRAVITY)
         metres = units.pressure(int(project.option(Option.PRESSURE_UNITS)), gravity)
         for option, value in (
             (Option.TRIALS, TRIALS),
             (Option.ACCURACY, ACCURACY),
-            (Option.FLOW_CHANGE, FLOW_CHANGE / units.flow),
+            (Option.FLOW_CHANGE, 0),
             (Option.HEAD_ERROR, 0),
-            (Option.UNBALANCED, 10),  # go on: one hard step need not end a long run
+            (Option.UNBALANCED, 10),  # further trials, with every status held
             (Option.EMITTER_BACKFLOW, 0),
         ):
             project.set_option(option, value)
         pressure_demand = _choose_demand_model(project, options, metres, network.origin)
-        _run_until(project, round(options.time), network.origin)
+        _run_until(project, round(options.time), units, network.origin)
         exponent = options.emitter_exponent or project.option(Option.EMITTER_EXPONENT)
         formula = FORMULAS[int(project.option(Option.HEADLOSS_FORMULA))]
         return Snapshot(
@@ -107,6 +113,7 @@ def take_snapshot(network: Network, options: Options) -> Snapshot:
                 int(project.option(Option.MAX_CHECK)),
                 project.option(Option.DAMP_LIMIT),
             ),
+            file_accuracy=file_accuracy,
             file_flow=project.link_values(Link.FLOW) * units.flow,
         )
 
@@ -138,7 +145,7 @@ def _choose_demand_model(
     return PressureDemand(low, high, exponent)
 
 
-def _run_until(project: Project, time: int, origin: str) -> None:
+def _run_until(project: Project, time: int, units: Units, origin: str) -> None:
     """Past the file's own duration, its patterns repeat."""
     step = project.time(Time.HYDRAULIC_STEP)
     if not 0 <= time <= min(step * MAX_STEPS, 2**31 - 1):
@@ -148,13 +155,14 @@ def _run_until(project: Project, time: int, origin: str) -> None:
     try:
         project.restart()
         for _ in range(2 * MAX_STEPS):
-            converged = project.solve()
             if now >= time:
+                project.set_option(Option.FLOW_CHANGE, FLOW_CHANGE / units.flow)
+                project.solve()
                 return
-            if not converged:
+            if not project.solve():
                 raise InputError(
                     f"{origin}: the extended run does not converge at {clock(now)}, so the tank "
-                    f"levels at {clock(time)} are unknown; choose an earlier time"
+                    f"levels at {clock(time)} are unknown; choose an earlier time, or mend the model"
                 )
             if time - now < step:  # land on the time asked for, not after it
                 project.set_time(Time.HYDRAULIC_STEP, time - now)

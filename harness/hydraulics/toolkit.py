@@ -29,6 +29,7 @@ _LIBRARIES = {"win32": "win/epanet2.dll", "darwin": "mac/libepanet2.dylib"}
 _FIRST_ERROR = 100  # lower codes are warnings
 _RESET_FLOWS = 10  # without it a solve starts from the last one's flows, and depends on them
 _NODE_COUNT, _LINK_COUNT = 0, 2
+_ITERATIONS = 0
 _POWER_PUMP = re.compile(r"^(\S+) \S+ \S+ (?:\S+ \S+ )*?POWER\S* (\S+)", re.I | re.M)
 
 
@@ -176,7 +177,7 @@ class Project:
 
     def _get_all(self, name: str, code: int, size: int) -> Floats:
         values = np.empty(size)
-        self._call(name, code, byref(c_double.from_buffer(values)))
+        self._call(name, code, byref(c_double.from_buffer(values.data)))
         return values
 
     def node_values(self, code: Node) -> Floats:
@@ -221,7 +222,7 @@ class Project:
     def demand_model(self) -> tuple[bool, float, float, float]:
         """Whether it is pressure-driven, the minimum and required pressures, and the exponent."""
         driven, low, high, exponent = c_int(), c_double(), c_double(), c_double()
-        self._call("getdemandmodel", *map(byref, (driven, low, high, exponent)))
+        self._call("getdemandmodel", byref(driven), byref(low), byref(high), byref(exponent))
         return bool(driven.value), low.value, high.value, exponent.value
 
     def set_demand_model(self, driven: bool, low: float, high: float, exponent: float) -> None:
@@ -247,7 +248,8 @@ class Project:
     def solve(self) -> bool:
         """Solve at the current time, and say whether that converged."""
         self._call("runH", byref(c_long()))
-        return self._get(c_double, "getstatistic", 0) <= self.option(Option.TRIALS)
+        allowed = self.option(Option.TRIALS) + max(self.option(Option.UNBALANCED), 0)
+        return self._get(c_double, "getstatistic", _ITERATIONS) <= allowed
 
     def advance(self) -> int:
         """Move to the next event, and return the seconds passed: 0 at the end of the run."""

@@ -97,7 +97,7 @@ def _links(snapshot: Snapshot) -> Iterator[str]:
     yield from _rows("k{} OPEN", is_valve & np.isnan(links.setting) & ~links.closed)
     if links.leakage.any():
         yield "[LEAKAGE]"
-        yield from _rows("k{} {} {}", links.leakage.any(axis=1), *links.leakage.T)
+        yield from _rows("k{} {} {}", links.leaky, *links.leakage.T)
 
 
 def _valve(snapshot: Snapshot, link: int) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from harness.hydraulics.toolkit import EpanetError, Link, Node, Project
 from harness.network.model import LinkKind, Network
-from harness.network.normalise import NormalText, check_topology, drop_unused_options
+from harness.network.normalise import NormalText, check_topology, drop_unused_options, portable_text
 from harness.network.numbers import respell_numbers
 from harness.network.sections import Sections, split_sections
 from harness.network.units import FLOW_UNITS, Units
@@ -30,7 +30,7 @@ def parse_inp(text: str, name: str, origin: str, guessed_encoding: str | None = 
     for _, (node, x, y, *_) in sections["COORDINATES"]:
         if node in index:
             coordinates[index[node]] = float(x), float(y)
-    content = "\n".join([normal.text, *nodes, *links]).encode() + coordinates.tobytes()
+    portable = portable_text(sections)
     with closing(project):
         units = Units(list(FLOW_UNITS)[project.flow_units()])
         link_kind = project.link_kinds()
@@ -38,8 +38,9 @@ def parse_inp(text: str, name: str, origin: str, guessed_encoding: str | None = 
         return Network(
             name=name,
             origin=origin,
-            digest=hashlib.sha256(content).hexdigest(),
-            inp=normal.text,
+            digest=hashlib.sha256(portable.encode()).hexdigest(),
+            inp=portable,
+            solver_inp=normal.text,
             flow_units=units.name,
             warnings=_assumptions(sections, [*nodes, *links], guessed_encoding),
             node_ids=tuple(nodes),

@@ -42,7 +42,8 @@ class Network:
     name: str
     origin: str  # the path or name that messages cite
     digest: str  # of the content: comments, encoding and layout do not change it
-    inp: str  # the normalised file
+    inp: str  # the normalised file, from which `parse_inp` makes this network again
+    solver_inp: str  # the same for EPANET: no coordinates, and aliases for ids it cannot hold
     flow_units: str  # the file's own, such as "LPS"
     warnings: tuple[str, ...]  # what reading had to assume
     node_ids: tuple[str, ...]

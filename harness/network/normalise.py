@@ -56,6 +56,18 @@ def _by_id(sections: Sections, names: tuple[str, ...], kind: str, origin: str) -
     return rows
 
 
+def portable_text(sections: Sections) -> str:
+    """The checked rows with the user's own ids, and nothing that depends on how they were saved."""
+
+    def quoted(word: str) -> str:
+        return f'"{word}"' if word[0] == "[" or word.split() != [word] else word
+
+    lines = []
+    for name, rows in sections.items():
+        lines += [f"[{name}]", *(" ".join(map(quoted, row.words)) for row in rows)]
+    return "\n".join([*lines, "[END]", ""])
+
+
 class NormalText:
     """ASCII text with one space between words. Ids that EPANET cannot hold get an alias."""
 

@@ -54,7 +54,7 @@ def respell_numbers(sections: Sections, origin: str) -> None:
                     separator = "," if "," in word else "."
                     if _MAYBE_THOUSANDS.fullmatch(word):
                         doubtful.setdefault(separator, (row.line, written))
-                    else:
+                    elif plain.partition(".")[0].strip("+-") and not plain.endswith("."):
                         certain.add(separator)
     for separator, (line, written) in doubtful.items():
         if (certain or {"."}) != {separator}:

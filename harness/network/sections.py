@@ -24,6 +24,8 @@ _IGNORED = (
 _HEADER = re.compile(r"\[([^\]]*)\]?(.*)")
 _WORD = re.compile(r'"([^"]+)"|(\S+)')
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\x1a]")
+_FIXED_SPACE = "[\u00a0\u202f\u2009]"
+_SPACED_THOUSANDS = re.compile(rf"(?<=[ \t])-?[1-9]\d{{0,2}}({_FIXED_SPACE}\d{{3}})+(?!\d)")
 
 
 class Row(NamedTuple):
@@ -54,11 +56,21 @@ def split_sections(text: str, origin: str) -> Sections:
             limit = _room_in(name, sections)
         elif line and name in sections:
             words = [a or b for a, b in _WORD.findall(line)] if '"' in line else line.split()
+            if not line.isascii():
+                _refuse_spaced_thousands(line, origin, number)
             sections[name].append(Row(number, words))
             if limit is not None and len(sections[name]) > limit:
                 cause = f"past the limit of {MAX_NODES:,} nodes and {MAX_LINKS:,} links"
                 raise refusal(origin, number, cause)
     return sections
+
+
+def _refuse_spaced_thousands(line: str, origin: str, number: int) -> None:
+    """A no-break space separates columns, unless the line has them only inside numbers."""
+    found = _SPACED_THOUSANDS.search(line)
+    if found and not re.search(_FIXED_SPACE, _SPACED_THOUSANDS.sub("", line)):
+        cause = f"{found[0]!r} may be one number or two; write numbers without spaces"
+        raise refusal(origin, number, cause)
 
 
 def _room_in(name: str, sections: Sections) -> int | None:
