@@ -20,8 +20,8 @@ def cost_statistics(costs: ArrayLike, weights: ArrayLike | None = None) -> dict[
 
     >>> cost_statistics([1, 1, 3, 3])
     {'mean': 2.0, 'median': 2.0, 'mode': 1.0, 'max': 3.0, 'std': 1.0}
-    >>> cost_statistics([1, 3], weights=[1, 3])["mean"]
-    2.5
+    >>> cost_statistics([1, 3], weights=[1, 4])["median"]
+    3.0
     """
     values = np.asarray(costs, dtype=float)
     if not values.size:
@@ -47,20 +47,18 @@ class PlanCost:
 
     Attributes:
         cells: The cells that can leak. `costs` and `priors` run over these.
-        first_cuts: Each zone that is told apart for free and needs a cut, likeliest first.
+        first_cuts: One for each zone that is told apart for free, the likeliest zone first.
         cuts: How many cuts the plan has.
         proved, stopped_early: How many of them a solver proved optimal, and gave up on.
-        hidden: The zones above the resolution that no gate in reach divides.
     """
 
     cells: Ints
     costs: Floats
     priors: Floats
-    first_cuts: list[tuple[Ints, Split]]
+    first_cuts: list[Split]
     cuts: int
     proved: int
     stopped_early: int
-    hidden: list[Ints]
 
     @property
     def statistics(self) -> dict[str, float | None]:
@@ -75,6 +73,8 @@ class PlanCost:
 def plan_cost(plan: Plan, progress: Callable[[int, int], None] | None = None) -> PlanCost:
     """Grow the whole plan. `progress` is told how many cells are finished, and out of how many.
 
+    Where links out of reach hide a leak, its cost is that of reaching the zone that hides it.
+
     >>> import networkx as nx
     >>> from lgp_core.graph import Graph
     >>> from lgp_core.partition import PARTITIONERS
@@ -86,7 +86,7 @@ def plan_cost(plan: Plan, progress: Callable[[int, int], None] | None = None) ->
     sites, roots = plan.sites, plan.roots()
     costs, finished = np.zeros(sites.size), 0
     optimal: list[bool | None] = []
-    hidden, waiting = [], list(roots)
+    waiting = list(roots)
     while waiting:
         if progress:
             progress(finished, sites.size)
@@ -97,8 +97,6 @@ def plan_cost(plan: Plan, progress: Callable[[int, int], None] | None = None) ->
             waiting += split.pieces
         else:
             finished += len(zone)
-            if len(zone) > plan.resolution and sites.candidates(zone) > plan.resolution:
-                hidden.append(zone)
     if progress:
         progress(finished, sites.size)
     roots.sort(key=lambda zone: -sites.prior[zone].sum())
@@ -107,9 +105,8 @@ def plan_cost(plan: Plan, progress: Callable[[int, int], None] | None = None) ->
         cells=cells,
         costs=costs[cells],
         priors=sites.prior[cells],
-        first_cuts=[(zone, split) for zone in roots if (split := plan.split(zone))],
+        first_cuts=[split for zone in roots if (split := plan.split(zone))],
         cuts=len(optimal),
         proved=optimal.count(True),
         stopped_early=optimal.count(False),
-        hidden=hidden,
     )

@@ -6,6 +6,16 @@ from typing import Any
 import highspy
 import pulp
 
+# The start is good already, so hunting for solutions is wasted, and strong branching costs more
+# here than the nodes that it saves. Proofs come several times sooner without them.
+_OPTIONS = {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
+
 
 def solve(program: Any, start: Mapping[Any, float], node_limit: int, gap: float = 0) -> bool:
     """Solve from a feasible start, leave the values in the variables, and say if they are proved.
@@ -13,13 +23,7 @@ def solve(program: Any, start: Mapping[Any, float], node_limit: int, gap: float 
     The limit is on branch-and-bound nodes and not on time, so a stop is the same on every run.
     If the solver ends with no solution at all, the variables keep the start.
     """
-    solver = pulp.HiGHS(
-        msg=False,
-        gapRel=gap,
-        gapAbs=1e-9,
-        mip_max_nodes=node_limit,
-        mip_heuristic_run_feasibility_jump=False,  # the start is feasible already
-    )
+    solver = pulp.HiGHS(msg=False, gapRel=gap, gapAbs=1e-9, mip_max_nodes=node_limit, **_OPTIONS)
     # These are the steps of `program.solve`, which raises KeyError at the node limit.
     solver.createAndConfigureSolver(program)
     solver.buildSolverModel(program)

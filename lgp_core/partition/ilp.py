@@ -9,7 +9,7 @@ import numpy as np
 import pulp
 
 from lgp_core.arrays import Floats, Mask
-from lgp_core.partition.bonds import bisections, thin_bonds
+from lgp_core.partition.bonds import bisections, thin_bonds, wide_bonds
 from lgp_core.partition.contract import Cut, CutProblem
 from lgp_core.partition.highs import solve
 from lgp_core.partition.zone import Zone
@@ -17,7 +17,8 @@ from lgp_core.partition.zone import Zone
 _EVEN_ENOUGH = 1e-3  # halving uneven weights more finely is a subset-sum puzzle, and no use
 _ROUNDING = 1e-9
 _COST_RANGE = 1e6
-_STARTS = 32
+_STARTS = 6  # of each kind
+_METIS_ROUNDS = 16
 
 
 def cheapest_cut(problem: CutProblem, gamma: float, node_limit: int, *, tie_break: bool) -> Cut:
@@ -109,8 +110,10 @@ def _starts(
 ) -> list[Mask]:
     """Multilevel cuts, mended to keep the bounds. Of equally cheap ones the evenest is first."""
     zone = Zone.of(problem)
-    sides = [bond.side for bond in thin_bonds(zone, 2)]
-    sides += bisections(zone, [0.5] * min(_STARTS, zone.size // 8), slack=2 * gamma)
+    rounds = min(_METIS_ROUNDS, zone.size // 16)
+    bonds = sorted(thin_bonds(zone, _STARTS) + wide_bonds(zone, np.inf, rounds))
+    halves = sorted(bisections(zone, [0.5] * 2 * rounds, slack=2 * gamma), key=zone.cost)
+    sides = [bond.side for bond in bonds[: 2 * _STARTS]] + halves[:_STARTS]
     mended = [_mend(problem, zone.mask(side), weights, least, most) for side in sides]
     feasible = [side for side in mended if least <= weights[side].sum() <= most]
     return sorted(feasible, key=lambda side: -weights[side].sum())

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from lgp_core.partition.contract import Cut, CutProblem
 from lgp_core.partition.goal import SizeGoal
 
-NODE_LIMIT = 200
+NODE_LIMIT = 1000
 
 
 @dataclass(frozen=True)
