@@ -2,6 +2,8 @@
 
 from lgp_core.graph import Graph
 from lgp_core.inputs import Errors, Settings, Survey
+from lgp_core.locator import Locator
+from lgp_core.search import Search
 from lgp_core.verdict import Query, Verdict
 
-__all__ = ["Errors", "Graph", "Query", "Settings", "Survey", "Verdict"]
+__all__ = ["Errors", "Graph", "Locator", "Query", "Search", "Settings", "Survey", "Verdict"]

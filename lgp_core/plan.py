@@ -8,6 +8,9 @@ from lgp_core.arrays import Floats, Ints, Mask, components
 from lgp_core.partition.contract import CutProblem, Partitioner
 from lgp_core.sites import Sites
 
+# Searches also ask for zones off the tree. Forgetting past this keeps a long study's memory flat.
+_MOST_LEVELS_KEPT = 100
+
 
 @dataclass(frozen=True, eq=False)
 class Split:
@@ -40,6 +43,7 @@ class Plan:
         self._weights = sites.prior if weights is None else weights
         self._by_count = sites.uniform and weights is None
         self._splits: dict[bytes, Split | None] = {}
+        self._cells_kept = 0
 
     def roots(self) -> list[Ints]:
         """The zones that can be told apart at no cost."""
@@ -49,6 +53,10 @@ class Plan:
         """The zone's cut. None if the zone is small enough, or no gate in reach divides it."""
         key = zone.tobytes()
         if key not in self._splits:
+            self._cells_kept += len(zone)
+            if self._cells_kept > _MOST_LEVELS_KEPT * self.sites.size:
+                self._splits.clear()
+                self._cells_kept = len(zone)
             small = self.sites.candidates(zone) <= self.resolution
             self._splits[key] = None if small else self._choose(zone)
         return self._splits[key]

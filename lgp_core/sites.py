@@ -5,6 +5,7 @@ is a cell with a gate at each end, or two cells with a third gate between them f
 ways of reading a pipe. So one algorithm finds leaks in nodes, in pipes and in both.
 """
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -66,6 +67,17 @@ class Sites:
         cost[spread("sensors", survey.sensors, links) > 0] = 0
         self.cost: Floats = cost[self.link]
         self.closure_cost: Floats = np.where(step == 0, closure_cost[self.link], np.inf)
+
+    @cached_property
+    def connected(self) -> list[Ints]:
+        """The cells of each separate piece of the network."""
+        return self.pieces(np.arange(self.size), np.empty(0, dtype=np.int64))
+
+    def around(self, zone: Ints) -> Ints:
+        """The gates on a zone's boundary."""
+        inside = np.zeros(self.size, dtype=bool)
+        inside[zone] = True
+        return np.flatnonzero(inside[self.start] != inside[self.end])
 
     def gates_of(self, link: int) -> range:
         return range(self._first_gate[link], self._first_gate[link + 1])

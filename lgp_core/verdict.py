@@ -93,6 +93,7 @@ class Verdict:
         obstacle: What kept the search from a conclusion.
         detectable: The smallest leak, or further leak, that the search would not have missed.
         gross_errors: Readings that were set aside because they contradict the others.
+        suspect_meters: Nodes whose metered outflow may be why the balances cannot be reconciled.
     """
 
     status: Status
@@ -101,6 +102,7 @@ class Verdict:
     obstacle: Obstacle | None = None
     detectable: float | None = None
     gross_errors: tuple[Reading, ...] = ()
+    suspect_meters: tuple[Any, ...] = ()
 
     def as_dict(self) -> dict[str, Any]:
         return asdict(self)

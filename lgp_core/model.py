@@ -1,0 +1,28 @@
+"""What the guided search needs of a hydraulic model. The model only ever steers."""
+
+from typing import Protocol
+
+from lgp_core.arrays import Floats
+
+
+class Linearised(Protocol):
+    """How link flows answer small changes. Each argument and result has one column a case.
+
+    `head_error` is the standard deviation of each link's head loss, by which the model may be out.
+    """
+
+    head_error: Floats
+
+    def respond(self, outflows: Floats, head_losses: Floats | None = None) -> Floats:
+        """The change in each link's flow, for more outflow by node and more head loss by link."""
+
+    def sensitivities(self, weights: Floats) -> tuple[Floats, Floats]:
+        """The transpose: how a weighted sum of link flows answers each outflow and head loss."""
+
+
+class FlowModel(Protocol):
+    def predict(self, leak: float) -> tuple[Floats, Linearised] | None:
+        """Each link's flow with no leak, and the network linearised for a leak of about this flow.
+
+        None if the model cannot be solved for the metered outflows.
+        """

@@ -1,0 +1,101 @@
+"""The protocol with statistical thresholds. It needs no hydraulic model."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from lgp_core.cutter import Step
+from lgp_core.inference.confidence import detectable, shows_loss
+from lgp_core.inference.fit import Fit
+from lgp_core.search import Search
+from lgp_core.searches import tactics
+from lgp_core.searches.one_leak import pursue_one
+from lgp_core.searches.screening import Screening
+from lgp_core.searches.several_leaks import losing_zones, pursue_several
+from lgp_core.verdict import Location, Obstacle, Verdict
+
+
+class BalanceSearch(Search):
+    """Before each step it weighs every zone against every reading so far, and cuts the likeliest.
+
+    So it goes back up by itself when later readings contradict an earlier choice. A subclass
+    that overrides `explore` chooses its own cuts, and keeps the promise of confidence.
+    """
+
+    def explore(self, fit: Fit, leaky: list[int]) -> Sequence[Step]:
+        """The gates that cut the zone `fit.leader`, one of the zones `leaky`; none if none can."""
+        zones = fit.balances.zones
+        leak = fit.flow[fit.leader] if len(leaky) > 1 else fit.balances.whole[0]
+        losing = [zones[zone] for zone in leaky]
+        return self.locator.cutter.cut(self.evidence, zones[fit.leader], losing, leak)
+
+    def decide(self) -> Verdict | Sequence[Step]:
+        if steps := self._screening.compare_repeats():
+            return steps
+        fit = Fit(self.evidence.balances())
+        leaky = []
+        if shows_loss(fit, self.risk):
+            leaky = losing_zones(fit, self.settings.max_leaks, self.risk)
+        while (finding := self._screening.reconcile(leaky)).extra_leak is not None:
+            leaky.append(finding.extra_leak)
+        if finding.changed:
+            return self.decide()
+        if finding.steps:
+            return finding.steps
+        if finding.unreconciled:
+            return self.conclude([self._anywhere()] if leaky else [], "gross error")
+        if not leaky:
+            return self.conclude([], None, detectable(fit.balances, self.risk))
+        if max(len(leaky), self.settings.max_leaks) > 1:
+            return pursue_several(self, leaky)
+        return pursue_one(self, fit)
+
+    def narrow(self, fit: Fit, leaky: list[int]) -> tuple[Sequence[Step], Obstacle | None]:
+        """Cut the leading zone, or first make surer of it. Else say what forbids the cut."""
+        if self.is_small(fit.leader):
+            return [], None
+        cut = self.explore(fit, leaky)
+        if not cut or not self.affords(cut):
+            return [], self.why_not(cut)
+        if not tactics.can_show(self, cut, max(fit.flow[fit.leader], 0)):
+            fresh, lasting = self.locator.gate_variances
+            gates = [step for step in cut if isinstance(step, int)]
+            averaged = fresh[gates].sum() * len(gates) / self.budget_left
+            return [], "meter bias" if lasting[gates].sum() > averaged else "budget"
+        return tactics.repeat_instead(self, fit, cut) or cut, None
+
+    def why_not(self, steps: Sequence[Step]) -> Obstacle:
+        return "budget" if steps and self.cost_of(steps) < np.inf else "out of reach"
+
+    def is_small(self, zone: int) -> bool:
+        return bool(self.evidence.balances().candidates[zone] <= self.settings.resolution)
+
+    @property
+    def risk(self) -> float:
+        """The chance of a wrong verdict that the readings of the present flows may spend."""
+        risk = 1 - self.settings.confidence
+        if self.locator.cutter.has_valves:  # each closure starts the evidence afresh
+            closures = len(self.evidence.closed)
+            risk /= (closures + 1) * (closures + 2)
+        return risk
+
+    def conclude(
+        self, leaks: Sequence[Location], obstacle: Obstacle | None, smallest: float | None = None
+    ) -> Verdict:
+        return Verdict(
+            status="inconclusive" if obstacle else "found" if leaks else "no-leak",
+            leaks=tuple(leaks),
+            cost=self.cost,
+            obstacle=obstacle,
+            detectable=smallest,
+            gross_errors=tuple(self._screening.rejected),
+            suspect_meters=self._screening.meters if obstacle == "gross error" else (),
+        )
+
+    def _anywhere(self) -> Location:
+        return self.locate(np.arange(self.sites.size), self.evidence.balances().whole[0])
+
+    @cached_property
+    def _screening(self) -> Screening:
+        return Screening(self)

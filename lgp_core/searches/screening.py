@@ -1,0 +1,89 @@
+"""Keep gross errors out of a search: read a suspect place again, or around it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from lgp_core.cutter import Step
+from lgp_core.inference.fit import Fit
+from lgp_core.inference.gross_errors import agreeing, contradictions, suspect_meters
+from lgp_core.search import Search
+from lgp_core.verdict import Reading
+
+_MOST_TRIES = 4  # readings of one gate, for a majority to agree
+_MOST_ABANDONED = 3  # gates; past that, the fault is hardly the portable meter's
+
+
+@dataclass
+class Finding:
+    """What screening made of the balances. With no field set, they are in order."""
+
+    steps: list[Step] = field(default_factory=list)
+    changed: bool = False  # readings were set aside, so look again
+    extra_leak: int | None = None  # a zone that loses water too
+    unreconciled: bool = False
+
+
+class Screening:
+    """Attributes: `rejected` readings, and the ids of nodes whose `meters` are suspect."""
+
+    def __init__(self, search: Search) -> None:
+        self._search = search
+        self._abandoned = 0
+        self.rejected: list[Reading] = []
+        self.meters: tuple[object, ...] = ()
+
+    def compare_repeats(self) -> list[Step]:
+        """Outvote a reading that its repeats contradict. Returns a gate that needs another vote."""
+        evidence = self._search.evidence
+        for gate in [gate for gate, flows in evidence.flows.items() if len(flows) > 1]:
+            flows, agreed = evidence.flows[gate], agreeing(evidence, gate)
+            if len(agreed) == len(flows):
+                continue
+            if 2 * len(agreed) > len(flows):
+                self._keep(gate, agreed)
+            elif len(flows) < _MOST_TRIES and self._search.affords([gate]):
+                return [gate]
+            else:
+                self._abandon(gate)
+        return []
+
+    def reconcile(self, leaky: Sequence[int]) -> Finding:
+        """Look into whatever leaks in these zones leave unexplained."""
+        search, balances = self._search, self._search.evidence.balances()
+        suspects, zone = contradictions(balances, leaky)
+        if zone is None and len(suspects) == 0:
+            return Finding()
+        unconfirmed = balances.gates[suspects[balances.repeats[suspects] < 2]].tolist()
+        for gate in unconfirmed:
+            if search.affords([gate]):
+                return Finding(steps=[gate])
+        excess = 0.0 if zone is None else Fit(balances, leaky).flow[zone]
+        if zone is not None and excess > 0 and balances.prior[zone] > 0:
+            return Finding(extra_leak=zone)
+        open_gates = [
+            g for g in balances.gates[suspects].tolist() if g not in search.evidence.closed
+        ]
+        if open_gates and self._abandoned < _MOST_ABANDONED:
+            self._abandon(open_gates[0])
+            return Finding(changed=True)
+        if zone is not None:
+            nodes = suspect_meters(search.evidence, balances.zones[zone], excess)
+            self.meters = tuple(search.sites.graph.nodes[node] for node in nodes)
+        return Finding(unreconciled=True)
+
+    def _abandon(self, gate: int) -> None:
+        self._abandoned += 1
+        self._keep(gate, [])
+        self._search.evidence.give_up_on([gate])
+
+    def _keep(self, gate: int, flows: list[float]) -> None:
+        sites, evidence = self._search.sites, self._search.evidence
+        link, position = sites.graph.links[sites.link[gate]], float(sites.position[gate])
+        dropped = set(evidence.flows[gate]) - set(flows)
+        self.rejected += [
+            reading
+            for reading in self._search.readings
+            if reading.link == link and reading.flow in dropped
+            if reading.position == position or len(sites.gates_of(sites.link[gate])) == 1
+        ]
+        evidence.keep(gate, flows)

@@ -1,0 +1,114 @@
+"""The moves of a statistical search: cut, repeat or read around, whichever helps most."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import entr, log_ndtr, ndtr
+
+from lgp_core.arrays import Floats, Ints, Mask
+from lgp_core.cutter import Step
+from lgp_core.inference.balances import Balances
+from lgp_core.inference.evidence import MOST_REPEATS
+from lgp_core.inference.fit import Fit
+from lgp_core.search import Search
+
+_LEAST_HOPE = 0.15  # repeats stop when their chance of settling the question falls below this
+_FAINTEST = 1.5  # deviations: gates that can never show the leak this well are not worth a hole
+_FREE = 1e-3  # what a free reading is taken to cost, in a ratio
+
+
+def best_repeat(search: Search, gains: Floats) -> tuple[int, float]:
+    """Where in the balances' gates a repeat gains most for its cost, and that gain for its cost."""
+    costs = search.evidence.cost[search.evidence.balances().gates]
+    value = np.where(costs <= search.budget_left, gains, 0) / np.maximum(costs, _FREE)
+    return (int(value.argmax()), float(value.max())) if len(value) else (0, 0.0)
+
+
+def repeat_instead(search: Search, fit: Fit, cut: Sequence[Step]) -> list[Step]:
+    """A repeat that tells more for its cost about where the leak is than the leader's cut does."""
+    chances, balances = fit.posterior, fit.balances
+    from_cut = chances[fit.leader] * math.log(2) / max(search.cost_of(cut), _FREE)
+    doubt = float(entr(chances).sum())
+    if doubt <= from_cut * search.evidence.cost[balances.gates].min(initial=1):
+        return []
+    signals = fit.repeat_signals()
+    spread = (signals - (signals @ chances)[:, None]) ** 2 @ chances
+    index, value = best_repeat(search, np.minimum(np.log1p(spread) / 2, doubt))
+    return [int(balances.gates[index])] if value > from_cut else []
+
+
+def rule_out(search: Search, fit: Fit, rival: int, needed: float) -> list[Step]:
+    """Readings that may rule a rival zone out, or none if there is little hope of that."""
+    balances = fit.balances
+    signals = fit.repeat_signals()
+    index, value = best_repeat(search, (signals[:, fit.leader] - signals[:, rival]) ** 2 / 2)
+    hopeful = value > 0 and _hope(fit, at_best(search), rival, needed) >= _LEAST_HOPE
+    around = _read_around(search, fit, rival)
+    if around and not (hopeful and needed / value < search.cost_of(around)):
+        return around
+    return [int(balances.gates[index])] if hopeful else []
+
+
+def sharpen(search: Search, zones: Mask, error: float) -> list[Step]:
+    """A repeat towards bringing one balance's error down to `error`, if the budget can."""
+    balances = search.evidence.balances()
+    if balances.of(zones)[1] <= error or at_best(search).of(zones)[1] > error:
+        return []
+    gains = np.zeros(len(balances.gates))
+    edge = balances.around(zones)
+    gains[edge] = balances.fresh[edge] / (balances.repeats[edge] * (balances.repeats[edge] + 1))
+    index, value = best_repeat(search, gains)
+    return [int(balances.gates[index])] if value > 0 else []
+
+
+def at_best(search: Search) -> Balances:
+    """The balances if every gate could have all that is left of the budget: a bound on hope."""
+    balances = search.evidence.balances()
+    costs = np.maximum(search.evidence.cost[balances.gates], _FREE * _FREE)
+    affordable = np.floor(min(search.budget_left, 1e12) / costs)
+    return balances.after(np.clip(affordable, 0, MOST_REPEATS - balances.repeats))
+
+
+def can_show(search: Search, steps: Sequence[Step], leak: float) -> bool:
+    """Whether new gates could show a leak of this flow, were the rest of the budget theirs."""
+    gates = [step for step in steps if isinstance(step, int)]
+    fresh, lasting = (variance[gates] for variance in search.locator.gate_variances)
+    effort = np.sqrt(fresh * search.evidence.cost[gates]).sum() ** 2
+    return bool(_FAINTEST**2 * (lasting.sum() + effort / search.budget_left) <= leak**2)
+
+
+def enclosure(search: Search, cells: Ints) -> tuple[Ints, Ints]:
+    """The cells, with any that no gate in reach parts from them, and the unread gates around."""
+    sites, evidence = search.sites, search.evidence
+    while True:
+        gates = np.array(evidence.unread(sites.around(cells)), dtype=np.int64)
+        fixed = gates[np.isinf(evidence.cost[gates])]
+        if len(fixed) == 0:
+            return cells, gates
+        cells = np.union1d(cells, [sites.start[fixed], sites.end[fixed]])
+
+
+def _read_around(search: Search, fit: Fit, rival: int) -> list[Step]:
+    """Part from a rival zone the cell nearest the leader, so that the rest can be cleared."""
+    balances, sites = fit.balances, search.sites
+    edge = balances.around(balances.only(rival))
+    if len(edge) == 0 or len(balances.zones[rival]) == 1:
+        return []
+    touches = (balances.tail[edge] == fit.leader) | (balances.head[edge] == fit.leader)
+    index = edge[np.lexsort((balances.flow_variance[edge], touches))[-1]]
+    side = sites.end if balances.head[index] == rival else sites.start
+    steps: list[Step] = list(enclosure(search, side[balances.gates[[index]]])[1].tolist())
+    useful = search.affords(steps) and can_show(search, steps, fit.flow[fit.leader])
+    return steps if useful else []
+
+
+def _hope(fit: Fit, best: Balances, rival: int, needed: float) -> float:
+    """The chance that the evidence gains `needed`: a Brownian motion's first passage."""
+    flow = fit.flow[fit.leader]
+    gain = Fit(best).separation(fit.leader, flow)[rival] - fit.separation(fit.leader, flow)[rival]
+    if gain <= 0:
+        return 0.0
+    spread = math.sqrt(2 * gain)
+    early = needed + log_ndtr(-(gain + needed) / spread)
+    return float(ndtr((gain - needed) / spread) + math.exp(early))
