@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Mapping
+from decimal import Decimal
 
 from harness.errors import InputError, suggest
 
@@ -112,7 +113,8 @@ def parse_quantity(text: str, units: Mapping[str, float]) -> float:
     number, unit = match.groups()
     if not unit:
         raise InputError(f"{text!r} has no unit; write it like '{number} {example}'")
-    return parse_number(number) * _factor(unit, units)
+    # In decimal, so that "95 %" is the very same number as 0.95.
+    return float(Decimal(repr(parse_number(number))) * Decimal(repr(_factor(unit, units))))
 
 
 def flow_unit(text: str) -> float:
@@ -130,7 +132,9 @@ def parse_flow(text: str) -> float:
     >>> round(parse_flow("-7,2 m³/h"), 9)
     -0.002
     """
-    return parse_quantity(text, FLOW)
+    if not math.isfinite(flow := parse_quantity(text, FLOW)):
+        raise InputError(f"{text!r} is too large to be a flow")
+    return flow
 
 
 def parse_time(text: str) -> int:

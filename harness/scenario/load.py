@@ -44,12 +44,14 @@ class Study:
     """Everything that a run needs, with no further use of the disk.
 
     Attributes:
+        origin: The file or the name that messages cite.
         axes: The keys of the cells' settings, grouped as they move together.
         document: What `load_study` takes back, together with `networks`.
         networks: By the text of the `network` key.
     """
 
     name: str
+    origin: str
     title: str
     cells: list[Cell]
     axes: tuple[tuple[str, ...], ...]
@@ -100,6 +102,7 @@ def load_study(
         expectations = draft.expectations_of(cells)
     return Study(
         name=file.name,
+        origin=file.origin,
         title=cells[0].scenario.title or file.name,
         cells=cells,
         axes=tuple(axis.shown for axis in draft.axes),
@@ -211,13 +214,7 @@ def _named_files(scenario: Scenario) -> Iterator[tuple[str, str]]:
     """Each key that names a file, and that file."""
     if isinstance(scenario.prior.bursts, str):
         yield "prior.bursts", scenario.prior.bursts
-    plugins = [
-        ("search.strategy", scenario.search.strategy),
-        ("search.partitioner", scenario.search.partitioner.name),
-        ("leak.model", scenario.leak.model.name if scenario.leak.model else ""),
-        *(("meter.faults", fault.name) for fault in scenario.meter.faults),
-    ]
-    yield from ((name, path) for name, plugin in plugins if (path := file_of(plugin)))
+    yield from ((name, path) for name, plugin in scenario.plugins if (path := file_of(plugin)))
 
 
 def _doubts(scenario: Scenario) -> Iterator[str]:

@@ -50,7 +50,9 @@ class Leak(Section):
         [0.05, 0.95], "Along a pipe: 0 at its start node, 1 at its end."
     )
     neighbours: v.Flag = key(False, "The second leak is next to the first.")
-    least_pressure: Annotated[float, v.HEAD] = key("5 m", "A random leak opens only above this pressure.")
+    least_pressure: Annotated[float, v.HEAD] = key(
+        "5 m", "A random leak opens only above this pressure."
+    )
     model: Annotated[v.Plugin | None, v.PLUGIN] = key(
         None, "A leak model of your own, which chooses the places and the sizes."
     )
@@ -74,7 +76,9 @@ class Hydraulics(Section):
         None, "Whether demand falls with pressure."
     )
     minimum_pressure: Annotated[float | None, v.HEAD] = key(None, "Below it, nothing is delivered.")
-    required_pressure: Annotated[float | None, v.HEAD] = key(None, "Above it, the full demand is delivered.")
+    required_pressure: Annotated[float | None, v.HEAD] = key(
+        None, "Above it, the full demand is delivered."
+    )
     emitter_exponent: Annotated[float | None, v.number(0.1, 3)] = key(
         None, "A leak grows as pressure to this power."
     )
@@ -121,9 +125,7 @@ class Prior(Section):
 class Search(Section):
     """How to look for the leaks."""
 
-    strategy: v.Text = key(
-        "guided", "`paper`, `balance`, `guided`, or a plug-in."
-    )
+    strategy: v.Text = key("guided", "`paper`, `balance`, `guided`, or a plug-in.")
     partitioner: Annotated[v.Plugin, v.PLUGIN] = key(
         "multilevel", "What cuts a zone in two: see `lgp list`."
     )
@@ -147,7 +149,9 @@ class Scenario(Section):
 
     version: Annotated[int, v.whole(1, VERSION)] = key(VERSION, "Of this file format.")
     title: v.Text = key("", "The question that the scenario asks.")
-    network: Annotated[str | None, v.TEXT] = key(None, "A known name, or a path relative to this file.")
+    network: Annotated[str | None, v.TEXT] = key(
+        None, "A known name, or a path relative to this file."
+    )
     time: v.Time = key("00:00", "The steady snapshot, since the start of the extended run.")
     seed: Annotated[int, v.whole(0, 2**63 - 1)] = key(1, "Fixes every random draw.")
     trials: Annotated[int, v.whole(1, MOST_TRIALS)] = key(200, "For each cell of the sweep.")
@@ -169,6 +173,17 @@ class Scenario(Section):
     files: SkipJsonSchema[dict[str, str]] = key({})
 
     _written: dict[str, Any] = PrivateAttr()
+
+    @property
+    def plugins(self) -> list[tuple[str, str]]:
+        """Each key that names code of the user's, and that name."""
+        named = [
+            ("search.strategy", self.search.strategy),
+            ("search.partitioner", self.search.partitioner.name),
+            ("leak.model", self.leak.model.name if self.leak.model else ""),
+            *(("meter.faults", fault.name) for fault in self.meter.faults),
+        ]
+        return [(where, name) for where, name in named if ":" in name]
 
     @model_validator(mode="wrap")
     @classmethod

@@ -72,7 +72,9 @@ def _locate(written: str) -> Path:
         return shipped()[written]
     if Path(written).suffix or os.path.exists(written):  # noqa: PTH110
         return Path(written)
-    raise InputError(f"no file or shipped scenario is called {written!r}{suggest(written, shipped())}")
+    raise InputError(
+        f"no file or shipped scenario is called {written!r}{suggest(written, shipped())}"
+    )
 
 
 def _parse(path: Path) -> dict[str, Any]:

@@ -1,0 +1,36 @@
+"""From a scenario's [search] to the method's settings, with any plug-ins loaded."""
+
+import inspect
+
+from harness import plugins
+from harness.errors import InputError
+from harness.planning.cache import cached
+from harness.scenario.citing import citing
+from harness.scenario.schema import Scenario
+from lgp_core import Settings
+from lgp_core.partition import PARTITIONERS
+from lgp_core.search import Search
+from lgp_core.searches import STRATEGIES
+
+
+def settings_of(scenario: Scenario) -> Settings:
+    search = scenario.search
+    with citing("search.strategy"):
+        strategy = plugins.find(search.strategy, STRATEGIES, scenario.files, "ask")
+        if not issubclass(strategy, Search):
+            raise InputError(f"{search.strategy} must be a subclass of lgp_core.Search")
+    with citing("search.partitioner"):
+        kind = plugins.find(search.partitioner.name, PARTITIONERS, scenario.files, "cut")
+        takes_gamma = search.gamma is not None and "gamma" in inspect.signature(kind).parameters
+        gamma = {"gamma": search.gamma} if takes_gamma else {}
+        partitioner = plugins.build(kind, gamma | search.partitioner.options)
+    return Settings(
+        strategy=strategy,
+        partitioner=cached(partitioner),
+        leaks=search.leaks,
+        pipe_method=search.pipe_method,
+        max_leaks=search.max_leaks,
+        resolution=search.resolution,
+        confidence=search.confidence,
+        budget=search.budget,
+    )

@@ -1,0 +1,89 @@
+"""One trial: plant the leaks, let a search question the meters, and score its verdict."""
+
+from collections.abc import Callable
+
+from harness import plugins
+from harness.briefing.baseline import Baseline, engine_options
+from harness.hydraulics.engine import open_engine
+from harness.locator import Locator
+from harness.network.model import Network
+from harness.records import ReadingRecord, TrialRecord, TrueLeak
+from harness.scenario.schema import Scenario
+from harness.scoring import score
+from harness.truth.draws import Draws
+from harness.truth.leaks import InvalidTrial
+from harness.truth.world import Truth, World, planted
+from lgp_core.search import Search
+from lgp_core.verdict import Verdict
+
+Watch = Callable[[Search], None]
+_MOST_QUERIES = 100_000  # free readings do not use up the budget, so a search could go on for ever
+
+
+def check(scenario: Scenario, network: Network) -> int:
+    """The number of trials in a cell. Raises InputError for anything that would stop it."""
+    return _set_up(scenario, network)[0].trials
+
+
+def _set_up(scenario: Scenario, network: Network) -> tuple[Truth, Locator]:
+    baseline = Baseline.solve(network, engine_options(scenario))
+    return Truth(scenario, baseline), Locator(scenario, network)
+
+
+class Experiment:
+    """The costly set-up of one cell. A trial's result depends on its number alone."""
+
+    def __init__(self, scenario: Scenario, network: Network) -> None:
+        self._scenario = scenario
+        self._truth, self._locator = _set_up(scenario, network)
+        self._engine = open_engine(network, engine_options(scenario))
+        self.trials = self._truth.trials
+
+    def run(self, number: int, watch: Watch | None = None) -> TrialRecord:
+        """Run one trial, calling `watch` after each answer. A plug-in's error makes it invalid."""
+        draws = Draws(self._scenario.seed, number)
+        leaks: tuple[TrueLeak, ...] = ()
+        readings: list[ReadingRecord] = []
+        try:
+            wanted = self._truth.leaks(draws)
+            leaks = tuple(planted(leak, 0.0) for leak in wanted)
+            world = World(self._truth, self._engine, draws, wanted)
+            leaks = world.leaks
+            verdict = self._search(world, readings, watch)
+            return score(number, verdict, leaks, tuple(readings), self._scenario.search.resolution)
+        except InvalidTrial as error:
+            reason = str(error)
+        except (Exception, SystemExit) as error:
+            # Neither a fault of our own nor a full machine may pass for a result.
+            if isinstance(error, MemoryError) or not self._scenario.plugins:
+                raise
+            reason = plugins.describe(error)
+        cost = sum((reading.cost for reading in readings), 0.0)
+        return TrialRecord(
+            number, "invalid", reason, cost=cost, true_leaks=leaks, readings=tuple(readings)
+        )
+
+    def _search(self, world: World, readings: list[ReadingRecord], watch: Watch | None) -> Verdict:
+        search = self._locator.start(world.outflows())
+        while (query := search.ask()) is not None:
+            if len(readings) == _MOST_QUERIES:
+                raise InvalidTrial(f"the search did not end in {_MOST_QUERIES:,} queries")
+            closure = query.kind == "closure"
+            shown, flow = (0.0, 0.0) if closure else world.read(query.link, query.position)
+            place = query.link, float(query.position)
+            readings.append(ReadingRecord(query.kind, *place, shown, flow, float(query.cost)))
+            if closure:
+                world.close(query.link)
+                search.tell(query, world.outflows())
+            elif shown is None:
+                search.fail(query)
+            else:
+                search.tell(query, shown)
+            if watch:
+                watch(search)
+        if search.verdict is None:
+            raise InvalidTrial("the search ended without a verdict")
+        return search.verdict
+
+    def close(self) -> None:
+        self._engine.close()

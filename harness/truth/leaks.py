@@ -1,0 +1,74 @@
+"""What a leak model is, and how its leaks become emitters."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from harness.briefing.baseline import Baseline
+from harness.hydraulics.engine import Emitter, hole_coefficient
+
+
+class InvalidTrial(Exception):
+    """The trial cannot say anything about the search. The message is its recorded reason."""
+
+
+@dataclass(frozen=True)
+class Leak:
+    """A leak at a junction, or at a `position` (0 to 1) along a pipe.
+
+    Its size is either a `flow` (m³/s) at the model's pressure, or a hole's `diameter` (m).
+    """
+
+    id: str
+    position: float | None = None
+    flow: float | None = None
+    diameter: float | None = None
+
+    def __post_init__(self) -> None:
+        sizes = [size for size in (self.flow, self.diameter) if size is not None]
+        if len(sizes) != 1 or not 0 < sizes[0] < math.inf:
+            raise ValueError("a leak needs either a flow or a diameter, finite and above zero")
+        if self.position is not None and not 0 <= self.position <= 1:
+            raise ValueError("a leak's position must be from 0 to 1")
+
+
+class LeakModel(Protocol):
+    """The contract of a leak model.
+
+    One object serves every trial, in any order, so it keeps no state, and takes all of its
+    randomness from `rng`. `harness.testing.check_leak_model` tests that.
+    """
+
+    def draw(self, baseline: Baseline, trial: int, rng: np.random.Generator) -> Sequence[Leak]:
+        """One trial's leaks: none, one or several.
+
+        `baseline.network` has the ids, lengths and diameters, `baseline.state` the flows and
+        pressures without a leak, and `baseline.consumption` the customers' total.
+        """
+
+
+def pressure_along(baseline: Baseline, link: int, position: float) -> float:
+    network, state = baseline.network, baseline.state
+    first, last = state.head[network.start[link]], state.head[network.end[link]]
+    head = first + position * (last - first) if baseline.is_open[link] else last
+    if state.cut_off[network.end[link]]:
+        return 0.0
+    return float(head - network.elevation_along(link, position))
+
+
+def emitter_for(leak: Leak, baseline: Baseline, exponent: float, discharge: float) -> Emitter:
+    """The emitter that gives the leak's flow at the model's pressure."""
+    node = link = None
+    if leak.position is None:
+        node = int(baseline.junctions([leak.id])[0])
+        pressure = float(baseline.state.pressure[node])
+    else:
+        link = int(baseline.pipes([leak.id])[0])
+        pressure = pressure_along(baseline, link, leak.position)
+    if pressure <= 0:
+        raise InvalidTrial("there is no pressure at the leak")
+    flow = leak.flow or hole_coefficient(leak.diameter or 0, discharge) * math.sqrt(pressure)
+    return Emitter(flow / pressure**exponent, node, link, float(leak.position or 0))

@@ -1,0 +1,106 @@
+"""One trial's world: its leaks, its true flows, and the meters through which they are seen."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from harness import plugins
+from harness.briefing.baseline import Baseline
+from harness.briefing.survey import sensor_mask
+from harness.hydraulics.engine import Conditions, Engine, State
+from harness.records import TrueLeak
+from harness.scenario.citing import citing
+from harness.scenario.schema import Scenario
+from harness.truth.draws import Draws
+from harness.truth.faults import faults_of
+from harness.truth.leaks import InvalidTrial, Leak, LeakModel, emitter_for
+from harness.truth.meters import Flowmeter, OutflowMeters
+from harness.truth.placement import Placement
+from harness.truth.street import Street, with_moved_demand
+from lgp_core.arrays import Floats
+
+_LEAST_DELIVERED = 0.5  # of the flow that a leak was sized for
+
+
+class Truth:
+    """What the worlds of one cell share. Raises InputError for anything wrong in the scenario."""
+
+    def __init__(self, scenario: Scenario, baseline: Baseline) -> None:
+        self.scenario, self.baseline = scenario, baseline
+        self.trials = scenario.trials
+        self.leak_model: LeakModel | None = None
+        if model := scenario.leak.model:
+            with citing("leak.model"):
+                found = plugins.find(model.name, {}, scenario.files, "draw")
+                self.leak_model = plugins.build(found, model.options)
+        elif scenario.leak.kind != "none":
+            self.leak_model = placement = Placement(scenario, baseline)
+            if scenario.leak.at == "all":
+                self.trials = len(placement.places)
+        self.street = Street(scenario, baseline)
+        self.outflow_meters = OutflowMeters(scenario, baseline)
+        self.sensors = sensor_mask(scenario, baseline)
+        self.sensor_faults = faults_of(scenario.sensors)
+        self.meter_faults = faults_of(scenario.meter)
+        with citing("meter.faults"):
+            for fault in scenario.meter.faults:
+                found = plugins.find(fault.name, {}, scenario.files, "apply")
+                self.meter_faults.append(plugins.build(found, fault.options))
+
+    def leaks(self, draws: Draws) -> list[Leak]:
+        if self.leak_model is None or self.scenario.leak.kind == "none":
+            return []
+        return list(self.leak_model.draw(self.baseline, draws.trial, draws.generator("leaks")))
+
+
+class World:
+    """Any method may raise InvalidTrial."""
+
+    def __init__(self, truth: Truth, engine: Engine, draws: Draws, leaks: list[Leak]) -> None:
+        self._truth, self._engine, self._draws = truth, engine, draws
+        self._network = truth.baseline.network
+        self._portable = Flowmeter(truth.meter_faults, draws)
+        self._sensors = Flowmeter(truth.sensor_faults, draws)
+        discharge = truth.scenario.leak.discharge_coefficient
+        emitters = [
+            emitter_for(leak, truth.baseline, engine.emitter_exponent, discharge) for leak in leaks
+        ]
+        self._conditions = replace(truth.street.draw(draws), emitters=tuple(emitters))
+        self._state = self._solve(self._conditions)
+        flows = self._state.leak_flows.tolist()
+        for leak, flow in zip(leaks, flows, strict=True):
+            if flow <= 0 or flow < _LEAST_DELIVERED * (leak.flow or 0):
+                raise InvalidTrial("the leak delivers under half of its flow")
+        self.leaks = tuple(map(planted, leaks, flows))
+
+    def _solve(self, conditions: Conditions) -> State:
+        state = self._engine.solve(conditions)
+        if state.failure:
+            raise InvalidTrial(str(state.failure))
+        return state
+
+    def outflows(self) -> Floats:
+        """By node, as metered."""
+        return self._truth.outflow_meters.read(self._state.outflow, self._draws)
+
+    def read(self, link: str, position: float) -> tuple[float | None, float]:
+        """What the meter shows there, and the true flow."""
+        index, position, state = self._network.link_index[link], float(position), self._state
+        meter = self._sensors if self._truth.sensors[index] else self._portable
+        if movement := self._truth.scenario.demand.movement:
+            rng = self._draws.generator("movement", link, position, meter.repeats(link, position))
+            customers = self._truth.baseline.customers
+            shifts = np.where(customers, movement * rng.standard_normal(len(customers)), 0)
+            state = self._solve(with_moved_demand(self._conditions, shifts))
+        flow = state.flow_at(index, position)
+        return meter.read(link, position, float(self._network.bore_area[index]), flow), flow
+
+    def close(self, link: str) -> None:
+        """Shut a valve for the rest of the trial. Every flow changes."""
+        closed = (*self._conditions.closed, self._network.link_index[link])
+        self._conditions = replace(self._conditions, closed=closed)
+        self._state = self._solve(self._conditions)
+
+
+def planted(leak: Leak, flow: float) -> TrueLeak:
+    return TrueLeak("node" if leak.position is None else "pipe", leak.id, leak.position, flow)
