@@ -1,0 +1,48 @@
+"""`lgp replay`: run one stored trial again and tell its story."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from harness.cli.output import JsonFlag, console, print_json
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Made by `lgp run --out`.")],
+    trial: Annotated[int, typer.Argument(help="The trial's number in its cell, from 0.")],
+    cell: Annotated[int, typer.Option(help="The cell's number, as `lgp run` prints it.")] = 0,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run one stored trial again, reading by reading.
+
+    This runs any plug-in that the study stored. The exit status is 1 if the trial does not come
+    out as it was stored.
+    """
+    from harness.study.labels import settings_text
+    from harness.study.store import open_results
+    from harness.study.story import replay, stored_story
+    from harness.study.versions import differences, versions
+
+    results = open_results(folder)
+    stored = stored_story(results, cell, trial)
+    story = replay(results, cell, trial)
+    same, settings = story.same_as(stored), results.study.cells[cell].settings
+    if as_json:
+        print_json(
+            {"settings": settings, "trial": story.trial, "readings": story.readings, "same": same}
+        )
+    else:
+        print(
+            f"Trial {trial}" + (f" of cell {cell}: {settings_text(settings)}" if settings else "")
+        )
+        print(story.truth(), end="\n\n")
+        for number in range(1, len(story.readings) + 1):
+            print(f"{number:3}. {story.step(number)}")
+        print("", *story.ending(), sep="\n", flush=True)
+    if not same:
+        unlike = differences(results.manifest["versions"], versions())
+        cause = f"it was run with {unlike}" if unlike else "the code or the machine is not the same"
+        message = f"failed: this differs from the stored trial ({stored.trial['outcome']}); {cause}"
+        console(stderr=True).print(message, style="red", soft_wrap=True)
+        raise typer.Exit(1)

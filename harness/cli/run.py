@@ -1,0 +1,88 @@
+"""`lgp run`: run a scenario's trials and summarise them."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from harness.cli.output import JsonFlag, console, print_json, progress_bar, warn
+
+if TYPE_CHECKING:
+    from harness.scenario.load import Study
+
+_INTERRUPTED = 130
+
+
+def command(
+    scenario: Annotated[
+        str | None, typer.Argument(help="A scenario file, or a name from `lgp list`.")
+    ] = None,
+    overrides: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Change one key; may be repeated."),
+    ] = None,
+    workers: Annotated[int, typer.Option(metavar="N", help="Use this many local cores.")] = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster at this address.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Store every trial here, or resume from here."),
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only check every cell and count the trials.")
+    ] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run a scenario's trials, and summarise them.
+
+    With no scenario, compare the searches on L-Town with noisy meters. The exit status is 1 if
+    the scenario's [expect] is not met.
+    """
+    from harness.scenario.load import load_study
+    from harness.study.runner import run_study
+    from harness.study.terminal import summary_lines
+
+    study = load_study(scenario, overrides or ())
+    if dry_run:
+        _dry_run(study, as_json)
+        return
+    try:
+        with progress_bar("Trials") as advance:
+            summary = run_study(
+                study, workers=workers, scheduler=scheduler, out=out, warn=warn, progress=advance
+            )
+    except KeyboardInterrupt:
+        advice = "the same command resumes" if out else "with --out a study can be resumed"
+        console(stderr=True).print(f"interrupted; {advice}")
+        raise typer.Exit(_INTERRUPTED) from None
+    if as_json:
+        print_json(summary)
+    else:
+        print(*summary_lines(study, summary), sep="\n", flush=True)
+    for message in summary["warnings"]:
+        warn(message)
+    for failure in summary["failed_expectations"]:
+        console(stderr=True).print(f"failed: {failure}", style="red", soft_wrap=True)
+    if summary["failed_expectations"]:
+        raise typer.Exit(1)
+
+
+def _dry_run(study: "Study", as_json: bool) -> None:
+    from harness.study.labels import counted, settings_text
+    from harness.study.runner import count_trials
+
+    counts = count_trials(study)
+    for message in study.warnings:
+        warn(message)
+    cells = [
+        {"cell": index, "settings": cell.settings, "trials": counts[index]}
+        for index, cell in enumerate(study.cells)
+    ]
+    if as_json:
+        print_json({"name": study.name, "trials": sum(counts), "cells": cells})
+        return
+    for index, cell in enumerate(study.cells):
+        if cell.settings:
+            print(f"{index} {settings_text(cell.settings)}: {counted(counts[index], 'trial')}")
+    print(f"{counted(len(counts), 'cell')} checked; {counted(sum(counts), 'trial')} to run")

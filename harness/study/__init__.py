@@ -1,0 +1,1 @@
+"""Studies: many trials, run anywhere, stored as they go, and summarised with intervals."""

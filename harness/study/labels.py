@@ -1,0 +1,71 @@
+"""How settings and figures are written for people, alike in the terminal and in a report."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+
+def value_text(value: Any) -> str:
+    """A swept value, much as the user wrote it.
+
+    >>> value_text("1 %"), value_text(["1 L/s", 2]), value_text(True)
+    ('1 %', '["1 L/s", 2]', 'true')
+    """
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
+
+
+def settings_text(settings: Mapping[str, Any], without: Sequence[str] = ()) -> str:
+    """
+    >>> settings_text({"network": "exnet", "seed": 2, "trials": 9}, without=["trials"])
+    'network = exnet, seed = 2'
+    """
+    return ", ".join(f"{k} = {value_text(v)}" for k, v in settings.items() if k not in without)
+
+
+def level_text(settings: Mapping[str, Any], keys: Sequence[str]) -> str:
+    """The values of some keys, which tell one cell from its neighbours along an axis."""
+    return ", ".join(value_text(settings[key]) for key in keys)
+
+
+def percent(share: float) -> str:
+    """A share in per cent, never rounded to none or to all.
+
+    >>> percent(0.9512), percent(0.99996), percent(0.00004), percent(1)
+    ('95.1', '99.996', '0.004', '100')
+    """
+    if share in (0, 1):
+        return f"{share * 100:.0f}"
+    digits = next((n for n in range(1, 8) if 0 < round(share * 100, n) < 100), 8)
+    return f"{share * 100:.{digits}f}"
+
+
+def percent_range(interval: Sequence[float]) -> str:
+    return "–".join(map(percent, interval))
+
+
+def mean_range(interval: Sequence[float] | None) -> str:
+    return f"{max(interval[0], 0):.1f}–{interval[1]:.1f}" if interval else ""
+
+
+def difference_text(estimate: Mapping[str, Any], scale: float = 1) -> str:
+    """
+    >>> difference_text({"difference": 0.1, "interval": (-0.02, 0.22)}, 100)
+    '+10.0 (-2.0 to +22.0)'
+    """
+    text = f"{estimate['difference'] * scale:+.1f}"
+    if not estimate["interval"]:
+        return text
+    low, high = (end * scale for end in estimate["interval"])
+    return f"{text} ({low:+.1f} to {high:+.1f})"
+
+
+def litres(flow: float) -> str:
+    """
+    >>> litres(0.0012345), litres(-1.5), litres(0.00001234)
+    ('1.234 L/s', '-1500 L/s', '0.0123 L/s')
+    """
+    return f"{round(flow * 1000, 4) + 0.0:.{4 if abs(flow) < 9.9995 else 7}g} L/s"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,120 @@
+"""One stored trial, run again and told reading by reading."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+from harness.errors import InputError
+from harness.study.labels import counted, litres, percent
+from harness.study.rows import Row
+from harness.study.store import Results
+from harness.study.tables import reading_table, trial_table
+from harness.study.worker import trial_conditions
+from harness.trial import Experiment
+from lgp_core.verdict import Location
+
+_MOST_IDS_LISTED = 4
+
+
+@dataclass(frozen=True)
+class Story:
+    """A trial's rows and, if it was run again, the zone under suspicion after each step."""
+
+    trial: Row
+    readings: list[Row]
+    suspects: dict[int, Location]
+
+    def same_as(self, other: "Story") -> bool:
+        # By their text, as NaN does not equal itself.
+        return repr((self.trial, self.readings)) == repr((other.trial, other.readings))
+
+    def truth(self) -> str:
+        leaks = [f"{litres(leak['flow'])} at {_place(leak)}" for leak in self.trial["true_leaks"]]
+        if leaks:
+            return f"The truth, hidden from the search: {'; '.join(leaks)}."
+        return "No leak flowed." if self.trial["outcome"] == "invalid" else "There is no leak."
+
+    def step(self, number: int) -> str:
+        """What was read at a step, counted from 1, and what that left under suspicion."""
+        reading = self.readings[number - 1]
+        if reading["kind"] == "closure":
+            text = f"Close link {reading['link']}."
+        else:
+            shown = "the reading failed" if reading["flow"] is None else litres(reading["flow"])
+            text = (
+                f"Read link {reading['link']} {_along(reading['position'])}: {shown} "
+                f"(truly {litres(reading['true_flow'])})."
+            )
+        if zone := self.suspects.get(number):
+            text += f" Suspects: {_places(zone.nodes, zone.links)}."
+        return text
+
+    def ending(self) -> Iterator[str]:
+        trial = self.trial
+        reason = f" ({trial['reason']})" if trial["reason"] else ""
+        if trial["outcome"] == "invalid":
+            yield f"The trial is invalid{reason}."
+            return
+        yield (
+            f"Verdict: {trial['status']}{reason}, after {counted(trial['readings'], 'reading')} "
+            f"at a cost of {trial['cost']:g}."
+        )
+        yield from map(_zone, trial["zones"])
+        if trial["detectable"] and not trial["zones"]:
+            yield f"A leak of {litres(trial['detectable'])} or more would have been seen."
+        yield f"Outcome: {trial['outcome']}."
+
+
+def stored_story(results: Results, cell: int, trial: int) -> Story:
+    """Raises InputError if the folder does not hold that trial."""
+    check_cell(results, cell)
+    if rows := results.one_trial(cell, trial):
+        return Story(*rows, suspects={})
+    count = results.manifest["cells"][cell]["trials"]
+    cause = "has not been run yet" if 0 <= trial < count else f"is not among 0 to {count - 1}"
+    raise InputError(f"{results.folder}: trial {trial} of cell {cell} {cause}")
+
+
+def check_cell(results: Results, cell: int) -> None:
+    if not 0 <= cell < (count := len(results.study.cells)):
+        raise InputError(f"{results.folder}: cell {cell} is not among 0 to {count - 1}")
+
+
+def replay(results: Results, cell: int, trial: int) -> Story:
+    """Run a trial again. This runs any plug-in that the study stored."""
+    suspects: dict[int, Location] = {}
+
+    def watch(search: Any) -> None:
+        suspects[len(search.readings)] = search.suspects()
+
+    source = results.study.cells[cell]
+    with trial_conditions(), closing(Experiment(source.scenario, source.network)) as experiment:
+        records = [(cell, experiment.run(trial, watch))]
+    return Story(trial_table(records).to_pylist()[0], reading_table(records).to_pylist(), suspects)
+
+
+def _along(position: float) -> str:
+    named = {0: "at its start", 0.5: "at its middle", 1: "at its end"}
+    return named.get(position, f"{position:.0%} of the way along")
+
+
+def _place(leak: Row) -> str:
+    along = "" if leak["position"] is None else f", {_along(leak['position'])}"
+    return f"{leak['kind']} {leak['id']}{along}"
+
+
+def _places(nodes: Sequence[str], links: Sequence[str]) -> str:
+    if len(nodes) + len(links) > _MOST_IDS_LISTED:
+        sizes = ((len(nodes), "node"), (len(links), "pipe"))
+        return " and ".join(counted(*size) for size in sizes if size[0])
+    return ", ".join([*(f"node {n}" for n in nodes), *(f"pipe {n}" for n in links)]) or "none"
+
+
+def _zone(zone: Row) -> str:
+    text = f"Named: {_places(zone['nodes'], zone['links'])}, losing {litres(zone['flow'])}"
+    if zone["flow_interval"]:
+        text += f" ({' to '.join(map(litres, zone['flow_interval']))})"
+    if zone["confidence"]:
+        text += f", at {percent(zone['confidence'])}% confidence"
+    return text + "."
