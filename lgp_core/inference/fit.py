@@ -1,6 +1,7 @@
 """How well a leak in each zone explains all the balances at once: generalised least squares."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -57,6 +58,12 @@ class Fit:
     @cached_property
     def leader(self) -> int:
         return int(self.posterior.argmax())
+
+    def steered(self, posterior: Floats) -> "Fit":
+        """The same fit, led by other chances than its own."""
+        fit = copy(self)
+        fit.posterior, fit.leader = posterior, int(posterior.argmax())
+        return fit
 
     def separation(self, zone: int, flow: float) -> Floats:
         """The log-likelihood by which a leak of this flow in `zone` should beat each other zone."""

@@ -30,6 +30,10 @@ class BalanceSearch(Search):
         losing = [zones[zone] for zone in leaky]
         return self.locator.cutter.cut(self.evidence, zones[fit.leader], losing, leak)
 
+    def weigh(self, fit: Fit, leaky: list[int]) -> Fit:
+        """The fit to steer by. No choice of leader can break the promise."""
+        return fit
+
     def decide(self) -> Verdict | Sequence[Step]:
         if steps := self._screening.compare_repeats():
             return steps

@@ -23,22 +23,23 @@ if TYPE_CHECKING:
 
 
 def pursue_one(search: BalanceSearch, fit: Fit) -> Verdict | Sequence[Step]:
-    balances, needed = fit.balances, None
-    if search.is_small(fit.leader):
-        needed = _shortfall(search, fit)
-        if _is_narrow(search, needed > 0):
-            return _conclude(search, fit, needed, None)
+    balances = fit.balances
+    if search.is_small(fit.leader) and _is_narrow(search, (needed := _shortfall(search, fit)) > 0):
+        return _conclude(search, fit, needed, None)
+    fit = search.weigh(fit, [fit.leader])
     steps, obstacle = search.narrow(fit, [fit.leader])
     if steps:
         return steps
-    needed = _shortfall(search, fit) if needed is None else needed
+    needed = _shortfall(search, fit)
     rivals = [zone for zone in np.flatnonzero(needed > 0).tolist() if zone != fit.leader]
     # Large rivals go first: they are cheap to clear, and a close call may take all that is left.
     rivals.sort(key=lambda zone: (len(balances.zones[zone]) == 1, -fit.posterior[zone]))
     for rival in rivals:
         if steps := tactics.rule_out(search, fit, rival, needed[rival]):
             return steps
-    if rivals and obstacle in (None, "budget"):
+    if _is_narrow(search, needed > 0):
+        obstacle = None
+    elif rivals and obstacle in (None, "budget"):
         obstacle = _what_keeps(search, fit, needed, rivals)
     return _conclude(search, fit, needed, obstacle)
 

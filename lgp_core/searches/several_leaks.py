@@ -77,7 +77,7 @@ def _work_on(
     fit = Fit(balances, [other for other in leaky if other != zone])
     if not search.is_small(zone):
         fit.leader = zone
-        return search.narrow(fit, leaky)
+        return search.narrow(search.weigh(fit, leaky), leaky)
     alone = balances.only(zone)
     if _shows_loss(search, balances, alone):
         return [], None

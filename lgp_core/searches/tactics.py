@@ -15,6 +15,7 @@ from lgp_core.search import Search
 
 _LEAST_HOPE = 0.15  # repeats stop when their chance of settling the question falls below this
 _FAINTEST = 1.5  # deviations: gates that can never show the leak this well are not worth a hole
+_MOST_GROWTH = 100  # cells
 _FREE = 1e-3  # what a free reading is taken to cost, in a ratio
 
 
@@ -87,6 +88,28 @@ def enclosure(search: Search, cells: Ints) -> tuple[Ints, Ints]:
         if len(fixed) == 0:
             return cells, gates
         cells = np.union1d(cells, [sites.start[fixed], sites.end[fixed]])
+
+
+def cheapest_enclosure(search: Search, chances: Floats) -> tuple[Ints, Ints]:
+    """A zone small enough to name, grown from the likeliest cell, and its unread gates.
+
+    Of the zones on the way, it is the one that costs least to close for its chance of the leak.
+    """
+    sites, costs = search.sites, search.evidence.cost
+    best = cells, gates = enclosure(search, np.array([chances.argmax()]))
+    for _ in range(min(2 * (search.settings.resolution - 1), _MOST_GROWTH)):
+        beyond = np.setdiff1d([sites.start[gates], sites.end[gates]], cells)
+        if len(beyond) == 0:
+            break
+        cells, gates = enclosure(search, np.union1d(cells, beyond[[chances[beyond].argmax()]]))
+        if sites.candidates(cells) > search.settings.resolution:
+            break
+        if (
+            costs[gates].sum() * chances[best[0]].sum()
+            < costs[best[1]].sum() * chances[cells].sum()
+        ):
+            best = cells, gates
+    return best
 
 
 def _read_around(search: Search, fit: Fit, rival: int) -> list[Step]:

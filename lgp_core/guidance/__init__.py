@@ -1,0 +1,1 @@
+"""How a hydraulic model steers the guided search. Nothing here has a say in a verdict."""
