@@ -30,7 +30,8 @@ _FIRST_ERROR = 100  # lower codes are warnings
 _RESET_FLOWS = 10  # without it a solve starts from the last one's flows, and depends on them
 _NODE_COUNT, _LINK_COUNT = 0, 2
 _ITERATIONS = 0
-_POWER_PUMP = re.compile(r"^(\S+) \S+ \S+ (?:\S+ \S+ )*?POWER\S* (\S+)", re.I | re.M)
+_PROJECT_BYTES = 1 << 18  # EPANET 2.3 uses under a tenth of this
+_POWER_PUMP = re.compile(r"^ *([^\s;]+)(?: +\S+ +\S+)+? +POWER\S* +([^\s;]+)", re.I | re.M)
 
 
 class Node(IntEnum):
@@ -128,14 +129,15 @@ class Project:
     """One open INP text. It is freed by `close`, or when collected. Raises EpanetError."""
 
     def __init__(self, inp: str) -> None:
-        self._handle = c_void_p()
-        _library().EN_createproject(byref(self._handle))
-        self._free = weakref.finalize(self, _delete, self._handle)
+        # EN_createproject only zeroes such a block, and makes scratch files in the user's folder.
+        self._handle = ctypes.cast(ctypes.create_string_buffer(_PROJECT_BYTES), c_void_p)
+        self._free = weakref.finalize(self, _close, self._handle)
         with tempfile.TemporaryDirectory(prefix="lgp-", ignore_cleanup_errors=True) as folder:
             file, report = Path(folder, "network.inp"), Path(folder, "report.txt")
             file.write_bytes(inp.encode())
             if self._open(file, os.devnull) >= _FIRST_ERROR:
                 _library().EN_close(self._handle)
+                file.write_bytes(inp.replace("MESSAGES NO", "MESSAGES YES").encode())
                 code = self._open(file, report)
                 self.close()  # only now is the report written
                 raise EpanetError(code, report.read_text(errors="replace"))
@@ -146,12 +148,13 @@ class Project:
     def _restore_pump_power(self, inp: str) -> None:
         """EPANET 2.3.5 converts a metric file's kilowatts twice, making pumps 34% too strong."""
         pumps = inp.partition("[PUMPS]")[2].partition("\n[")[0]
-        for name, power in _POWER_PUMP.findall(pumps):
-            link = self._get(c_int, "getlinkindex", name.encode())
-            if self.link_value(link - 1, Link.POWER) > 0:
-                self._call("closeH")
-                self._call("setlinkvalue", link, Link.POWER, c_double(float(power)))
-                self._call("openH")
+        if rated := _POWER_PUMP.findall(pumps):
+            self._call("closeH")
+            for name, power in rated:
+                link = self._get(c_int, "getlinkindex", name.encode())
+                if self.link_value(link - 1, Link.POWER) > 0:
+                    self._call("setlinkvalue", link, Link.POWER, c_double(float(power)))
+            self._call("openH")
 
     def _open(self, file: Path, report: Path | str) -> int:
         """Read the file, and prepare the solver, which is when the last checks are made."""
@@ -162,13 +165,14 @@ class Project:
     def close(self) -> None:
         self._free()
 
-    def _call(self, name: str, *arguments: Any) -> int:
-        if not self._handle:
+    def _function(self, name: str) -> Any:
+        if not self._free.alive:
             raise ValueError("the EPANET project is closed")
-        code = getattr(_library(), f"EN_{name}")(self._handle, *arguments)
-        if code >= _FIRST_ERROR:
+        return getattr(_library(), f"EN_{name}")
+
+    def _call(self, name: str, *arguments: Any) -> None:
+        if (code := self._function(name)(self._handle, *arguments)) >= _FIRST_ERROR:
             raise EpanetError(code)
-        return code
 
     def _get(self, kind: Any, name: str, *arguments: Any) -> Any:
         value = kind()
@@ -236,7 +240,7 @@ class Project:
 
     def _set_each(self, name: str, code: int, indices: Ints, values: Floats) -> None:
         # The library has no bulk setter, and this loop is a solve's largest overhead.
-        setter, handle, code, slot = _library()[f"EN_{name}"], self._handle, int(code), c_double()
+        setter, handle, code, slot = self._function(name), self._handle, int(code), c_double()
         for index, slot.value in zip((indices + 1).tolist(), values.tolist(), strict=True):
             if error := setter(handle, index, code, slot):
                 raise EpanetError(error)
@@ -256,7 +260,6 @@ class Project:
         return self._get(c_long, "nextH")
 
 
-def _delete(handle: c_void_p) -> None:
+def _close(handle: c_void_p) -> None:
     _library().EN_closeH(handle)
-    _library().EN_deleteproject(handle)
-    handle.value = None
+    _library().EN_close(handle)

@@ -40,6 +40,8 @@ def obstacle(engine: str, network: Network, snapshot: Snapshot) -> str | None:
         "[LEAKAGE], as in pipe": links.leaky,
         "the positional control valve": links.kind == LinkKind.PCV,
     }
+    if engine == "wntr-epanet" and not tempfile.gettempdir().isascii():
+        return "anything while the temporary folder's path has accents (set TMPDIR)"
     if engine == "wntr":
         if snapshot.formula != "H-W":
             return "Darcy-Weisbach head loss" if snapshot.formula == "D-W" else "Chezy-Manning loss"

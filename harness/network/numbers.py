@@ -65,6 +65,8 @@ def respell_numbers(sections: Sections, origin: str) -> None:
 def _numeric_columns(section: str, row: Row, origin: str) -> Iterator[tuple[int, str]]:
     needed, meanings = _COLUMNS.get(section, (0, ()))
     words = row.words
+    if section == "RULES":  # a short clause crashes EPANET's parser
+        needed = 2 if words[0].upper().startswith(("RULE", "PRIORITY")) else 5
     if len(words) < needed:
         cause = f"[{section}] {words[0][:40]}: has {len(words)} of the {needed} columns needed"
         raise refusal(origin, row.line, cause)

@@ -1,0 +1,22 @@
+"""The sample INP files, and quick edits of them."""
+
+from pathlib import Path
+
+from harness.hydraulics.engine import Options, open_engine
+from harness.network.inp import parse_inp
+
+FOLDER = Path(__file__).parent / "data" / "inp"
+VILLAGE = (FOLDER / "village.inp").read_text()
+WORKS = (FOLDER / "works.inp").read_text()
+
+
+def adding(rows, text=VILLAGE):
+    return text.replace("[END]", f"{rows}\n[END]")
+
+
+def network_of(text):
+    return parse_inp(text, "sample", "sample.inp")
+
+
+def engine_of(text, **options):
+    return open_engine(network_of(text), Options(**options))
