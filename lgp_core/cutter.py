@@ -44,7 +44,7 @@ class Cutter:
         valves: Valves,
     ) -> None:
         self._sites = sites
-        self._plain = Plan(sites, partitioner, resolution)
+        self.plain = Plan(sites, partitioner, resolution)
         self._fresh, self._lasting = variances
         self._valves = valves
         self.has_valves = bool(np.isfinite(sites.closure_cost).any())
@@ -83,7 +83,7 @@ class Cutter:
 
     def _plan_for(self, leak: float | None) -> tuple[Plan, Floats]:
         if leak is None or leak <= 0:
-            return self._plain, np.ones(len(self._fresh))
+            return self.plain, np.ones(len(self._fresh))
         size = round(math.log2(leak))
         if size not in self._plans:
             scale = (_CLEAR / 2.0**size) ** 2
@@ -97,7 +97,7 @@ class Cutter:
         return self._plans[size]
 
     def _one_off(self, costs: Floats, weights: Floats | None = None) -> Plan:
-        return Plan(self._sites, self._plain.partitioner, self._plain.resolution, costs, weights)
+        return Plan(self._sites, self.plain.partitioner, self.plain.resolution, costs, weights)
 
     def _by_valves(
         self,

@@ -117,6 +117,16 @@ class Search(ABC):
         by_zone = Fit(balances).posterior / np.where(balances.prior > 0, balances.prior, 1)
         return self.sites.prior * by_zone[self.evidence.zone_of]
 
+    def cost_to_go(self) -> float:
+        """A rough guess at what is still to be paid: the plan's cuts down to the likeliest place."""
+        chances = self.chances()
+        zone = max(self.evidence.balances().zones, key=lambda cells: chances[cells].sum())
+        cost = 0.0
+        while split := self.locator.cutter.plain.split(zone):
+            cost += self.sites.cost[self.evidence.unread(split.gates)].sum()
+            zone = max(split.pieces, key=lambda cells: chances[cells].sum())
+        return float(cost)
+
     def locate(self, cells: Ints, flow: float, **proof: Any) -> Location:
         return Location(*self.sites.names(cells), flow=float(flow), **proof)
 

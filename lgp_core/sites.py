@@ -97,12 +97,12 @@ class Sites:
         )
 
     def within(self, zone: Ints) -> tuple[Ints, Ints, Ints]:
-        """The gates inside a zone, and the cells on their two sides as indices into the zone."""
-        local = np.full(self.size, -1)
-        local[zone] = np.arange(len(zone))
-        start, end = local[self.start], local[self.end]
-        gates = np.flatnonzero((start >= 0) & (end >= 0))
-        return gates, start[gates], end[gates]
+        """The gates inside a sorted zone, and the cells on their two sides as indices into it."""
+        inside = np.zeros(self.size, dtype=bool)
+        inside[zone] = True
+        gates = np.flatnonzero(inside.take(self.start))
+        gates = gates[inside[self.end[gates]]]
+        return gates, zone.searchsorted(self.start[gates]), zone.searchsorted(self.end[gates])
 
     def pieces(self, zone: Ints, cut: Ints) -> list[Ints]:
         """The connected pieces of a zone once the gates `cut` are taken out. Cells stay in order."""

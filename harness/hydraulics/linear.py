@@ -1,24 +1,24 @@
 """The nominal network, linearised: one sparse factorisation gives any leak's signature."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.linalg import splu
 
-from harness.hydraulics.engine import ACTIVE, CLOSED, Conditions, Engine, State
+from harness.hydraulics.engine import ACTIVE, CLOSED, Conditions, State
+from harness.hydraulics.headloss import head_loss
+from harness.hydraulics.simulation import Simulation
 from harness.network.model import LinkKind, Network
 from lgp_core.arrays import Floats
 
-# Head loss goes as these powers of roughness (Hazen-Williams; the others are milder or alike)
-# and of diameter.
-_ROUGHNESS_POWER, _DIAMETER_POWER = 1.852, 4.871
 # Where a pipe carries less than this share of the leak, the leak sets its resistance.
 _LEAST_FLOW = 0.3
 # The share of a leak's own head loss by which the linear answer may be out in any link.
 _NONLINEARITY = 0.03
 _WIDEST_RATIO = 1e5  # of a link's conductance to the median, for a well-conditioned matrix
+_STEP, _TRICKLE = 1e-4, 1e-6  # for a derivative: a share, and a flow in m³/s
 _SHUT = 1e-9  # the same for a shut link: it keeps a cut-off part from making the matrix singular
 
 
@@ -99,9 +99,21 @@ class LinearNetwork:
 class NominalModel:
     """The model as its file has it. `roughness` and `diameter` are the stated half-ranges."""
 
-    engine: Engine
+    engine: Simulation
     roughness: float = 0.0
     diameter: float = 0.0
+
+    @cached_property
+    def head_loss_error(self) -> Floats:
+        """By link, the standard deviation of its head loss as a share of it."""
+        snapshot, flow = self.engine.snapshot, np.abs(self.engine.nominal.flow).clip(_TRICKLE)
+        pipes, variance = self.engine.network.is_pipe, np.zeros(len(flow))
+        usual = head_loss(snapshot, flow)[pipes]
+        for name, half_range in (("roughness", self.roughness), ("diameter", self.diameter)):
+            links = replace(snapshot.links, **{name: getattr(snapshot.links, name) * (1 + _STEP)})
+            changed = head_loss(replace(snapshot, links=links), flow)[pipes]
+            variance[pipes] += ((changed / usual - 1) / _STEP * half_range) ** 2 / 3
+        return np.sqrt(variance)
 
     def at(self, outflows: Floats) -> "MeteredModel":
         return MeteredModel(self, outflows)
@@ -121,9 +133,6 @@ class MeteredModel:
             return None
         gradients = engine.gradients(state, _LEAST_FLOW * leak)
         slopes = np.where(np.isfinite(gradients), gradients, 0)
-        share = math.hypot(
-            _ROUGHNESS_POWER * self.nominal.roughness, _DIAMETER_POWER * self.nominal.diameter
-        ) / math.sqrt(3)
-        head_loss = network.is_pipe * slopes * np.abs(state.flow) / _ROUGHNESS_POWER
-        head_error = np.hypot(share * head_loss, _NONLINEARITY * slopes * leak)
+        drop = (state.status != CLOSED) * (state.head[network.start] - state.head[network.end])
+        head_error = np.hypot(self.nominal.head_loss_error * drop, _NONLINEARITY * slopes * leak)
         return state.flow, LinearNetwork(network, state, gradients, head_error)

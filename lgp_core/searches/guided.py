@@ -8,11 +8,12 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.special import entr
 
 from lgp_core.arrays import Floats
 from lgp_core.cutter import Step
 from lgp_core.guidance.belief import Belief
-from lgp_core.guidance.guide import Guide
+from lgp_core.guidance.guide import BOUNDARY_BONUS, Guide
 from lgp_core.inference.fit import Fit
 from lgp_core.model import FlowModel
 from lgp_core.searches import tactics
@@ -84,6 +85,12 @@ class GuidedSearch(BalanceSearch):
         if single and self._guide is not None:
             return self._guide.by_cell(self._guide.believe())
         return super().chances()
+
+    def cost_to_go(self) -> float:
+        chances = self.chances()
+        closing = self.evidence.cost[tactics.cheapest_enclosure(self, chances)[1]].sum()
+        steering = entr(chances).sum() / BOUNDARY_BONUS * self._usual_cost
+        return min(float(max(steering, closing)), super().cost_to_go())
 
     def _believe(self, fit: Fit, leaky: list[int]) -> Belief | None:
         if self._guide is None or self.evidence.closed:  # the model has every valve as it was
