@@ -1,5 +1,6 @@
 """`lgp replay`: run one stored trial again and tell its story."""
 
+import json
 from pathlib import Path
 from typing import Annotated
 
@@ -21,7 +22,7 @@ def command(
     """
     from harness.study.labels import settings_text
     from harness.study.store import open_results
-    from harness.study.story import replay, stored_story
+    from harness.study.story import SUSPECTS, replay, stored_story
     from harness.study.versions import differences, versions
 
     results = open_results(folder)
@@ -29,14 +30,14 @@ def command(
     story = replay(results, cell, trial)
     same, settings = story.same_as(stored), results.study.cells[cell].settings
     if as_json:
-        print_json(
-            {"settings": settings, "trial": story.trial, "readings": story.readings, "same": same}
-        )
+        told = {"settings": settings, "trial": story.trial, "readings": story.readings}
+        finite = json.loads(json.dumps(told), parse_constant=lambda _: None)  # JSON has no infinity
+        print_json({**finite, "same": same})
     else:
         print(
             f"Trial {trial}" + (f" of cell {cell}: {settings_text(settings)}" if settings else "")
         )
-        print(story.truth(), end="\n\n")
+        print(story.truth(), *([SUSPECTS] if story.suspects else []), "", sep="\n")
         for number in range(1, len(story.readings) + 1):
             print(f"{number:3}. {story.step(number)}")
         print("", *story.ending(), sep="\n", flush=True)

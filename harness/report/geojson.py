@@ -25,7 +25,9 @@ def link_feature(
     else:
         geometry = {"type": "Point", "coordinates": chart.along(link, position).tolist()}
         properties["position"] = position
-    return _feature(geometry, {"kind": "link", "id": link, **properties}, chart.invented[ends].any())
+    return _feature(
+        geometry, {"kind": "link", "id": link, **properties}, chart.invented[ends].any()
+    )
 
 
 def _feature(geometry: dict[str, Any], properties: dict[str, Any], invented: bool) -> Feature:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from harness.errors import InputError
 from harness.records import TrialRecord
+from harness.scenario.citing import citing
 from harness.scenario.load import MOST_TRIALS, Study
 from harness.study.dispatch import run_here, run_on
 from harness.study.pools import cluster_pool, local_pool
@@ -20,10 +21,10 @@ MOST_WORKERS = 1024
 
 def count_trials(study: Study) -> list[int]:
     """Check every cell, and give the number of trials in each."""
-    with trial_conditions():
+    with trial_conditions(), citing(study.origin):
         counts = [check(cell.scenario, cell.network) for cell in study.cells]
     if sum(counts) > MOST_TRIALS:
-        raise InputError(f"{study.name}: {sum(counts):,} trials; the limit is {MOST_TRIALS:,}")
+        raise InputError(f"{study.origin}: {sum(counts):,} trials; the limit is {MOST_TRIALS:,}")
     return counts
 
 

@@ -17,7 +17,7 @@ from harness.network.load import load_network
 from harness.network.model import Network
 from harness.scenario.load import Study, load_study
 from harness.study.rows import Row
-from harness.study.tables import READINGS, TRIALS
+from harness.study.tables import NESTED, READINGS, TRIALS, decoded
 from harness.study.tally import Tally
 
 FORMAT, VERSION = "lgp-results", 1
@@ -32,7 +32,7 @@ _MANIFEST_KEYS = {
     "versions": dict,
     "fingerprint": str,
 }
-_TALLIED = [name for name in TRIALS.names if name not in ("true_leaks", "zones")]
+_TALLIED = [name for name in TRIALS.names if name not in NESTED]
 
 
 @dataclass(frozen=True)
@@ -44,9 +44,9 @@ class Results:
     study: Study
     parts: list[str]
 
-    def trials(self, columns: Sequence[str] | None = None) -> pa.Table:
+    def trials(self) -> pa.Table:
         """One row a trial, in order of cell and trial."""
-        tables = [self._read("trials", part, columns) for part in self.parts]
+        tables = [self._read("trials", part) for part in self.parts]
         whole = pa.concat_tables(tables) if tables else TRIALS.empty_table()
         return whole.sort_by([("cell", "ascending"), ("trial", "ascending")])
 
@@ -56,13 +56,13 @@ class Results:
         for part in self.parts:
             if len(self._read("trials", part, ["cell", "trial"]).filter(wanted)):
                 row, readings = (self._read(name, part).filter(wanted) for name in SCHEMAS)
-                return row.to_pylist()[0], readings.to_pylist()
+                return next(decoded(row)), readings.to_pylist()
         return None
 
     def rows(self, columns: Sequence[str]) -> Iterator[Row]:
         """Some columns of every trial, with one file in memory at a time."""
         for part in self.parts:
-            yield from self._read("trials", part, columns).to_pylist()
+            yield from decoded(self._read("trials", part, columns))
 
     def tallies(self) -> list[Tally]:
         tallies = [Tally(cell["trials"]) for cell in self.manifest["cells"]]

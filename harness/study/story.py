@@ -3,27 +3,35 @@
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any
+
+import numpy as np
 
 from harness.errors import InputError
 from harness.study.labels import counted, litres, percent
 from harness.study.rows import Row
 from harness.study.store import Results
-from harness.study.tables import reading_table, trial_table
+from harness.study.tables import decoded, reading_table, trial_table
 from harness.study.worker import trial_conditions
 from harness.trial import Experiment
-from lgp_core.verdict import Location
+from lgp_core.search import Search
 
+Places = tuple[list[str], list[str]]  # nodes, and pipes
+
+SUSPECTS = (
+    "Suspects are the fewest places that hold 95% of the probability, given the readings so far "
+    "and one leak."
+)
+_SUSPECTED = 0.95
 _MOST_IDS_LISTED = 4
 
 
 @dataclass(frozen=True)
 class Story:
-    """A trial's rows and, if it was run again, the zone under suspicion after each step."""
+    """A trial's rows and, if it was run again, the suspects after each step."""
 
     trial: Row
     readings: list[Row]
-    suspects: dict[int, Location]
+    suspects: dict[int, Places]
 
     def same_as(self, other: "Story") -> bool:
         # By their text, as NaN does not equal itself.
@@ -47,7 +55,7 @@ class Story:
                 f"(truly {litres(reading['true_flow'])})."
             )
         if zone := self.suspects.get(number):
-            text += f" Suspects: {_places(zone.nodes, zone.links)}."
+            text += f" Suspects: {_places(*zone)}."
         return text
 
     def ending(self) -> Iterator[str]:
@@ -83,15 +91,28 @@ def check_cell(results: Results, cell: int) -> None:
 
 def replay(results: Results, cell: int, trial: int) -> Story:
     """Run a trial again. This runs any plug-in that the study stored."""
-    suspects: dict[int, Location] = {}
-
-    def watch(search: Any) -> None:
-        suspects[len(search.readings)] = search.suspects()
+    suspects: dict[int, Places] = {}
 
     source = results.study.cells[cell]
+
+    def watch(search: Search) -> None:
+        if source.scenario.search.max_leaks == 1:  # the probabilities suppose that there is one
+            suspects[len(search.readings)] = _suspects(*search.probabilities())
+
     with trial_conditions(), closing(Experiment(source.scenario, source.network)) as experiment:
         records = [(cell, experiment.run(trial, watch))]
-    return Story(trial_table(records).to_pylist()[0], reading_table(records).to_pylist(), suspects)
+    return Story(next(decoded(trial_table(records))), reading_table(records).to_pylist(), suspects)
+
+
+def _suspects(nodes: dict[str, float], links: dict[str, float]) -> Places:
+    """The likeliest places, with any that tie with the last of them.
+
+    >>> _suspects({"a": 0.9, "b": 0.045, "c": 0.01}, {"p": 0.045})
+    (['a', 'b'], ['p'])
+    """
+    chances = np.sort([*nodes.values(), *links.values()])[::-1]
+    least = chances[np.argmax(chances.cumsum() >= _SUSPECTED * chances.sum())] * (1 - 1e-9)
+    return [n for n in nodes if nodes[n] >= least], [n for n in links if links[n] >= least]
 
 
 def _along(position: float) -> str:

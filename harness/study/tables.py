@@ -1,6 +1,7 @@
 """The columns of the two result tables, in Arrow and as a data frame."""
 
-from collections.abc import Iterable
+import json
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
@@ -8,23 +9,14 @@ import pyarrow as pa
 from harness.records import TrialRecord
 from harness.scenario.load import Study
 from harness.study.labels import value_text
-from harness.study.rows import reading_rows, trial_row
+from harness.study.rows import Row, reading_rows, trial_row
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _WHOLE, _REAL, _TEXT = pa.int64(), pa.float64(), pa.string()
-_LEAK = pa.struct({"kind": _TEXT, "id": _TEXT, "position": _REAL, "flow": _REAL})
-_ZONE = pa.struct(
-    {
-        "nodes": pa.list_(_TEXT),
-        "links": pa.list_(_TEXT),
-        "confidence": _REAL,
-        "flow": _REAL,
-        "flow_interval": pa.list_(_REAL),
-        "true_flow": _REAL,
-    }
-)
+# Held as JSON text: data frames with nested columns cannot be compared, sorted or grouped.
+NESTED = ("true_leaks", "zones")
 TRIALS = pa.schema(
     {
         "cell": _WHOLE,
@@ -42,8 +34,8 @@ TRIALS = pa.schema(
         "interval_covers_flow": pa.bool_(),
         "zone_size": _WHOLE,
         "detectable": _REAL,
-        "true_leaks": pa.list_(_LEAK),
-        "zones": pa.list_(_ZONE),
+        "true_leaks": _TEXT,
+        "zones": _TEXT,
     }
 )
 READINGS = pa.schema(
@@ -62,7 +54,16 @@ READINGS = pa.schema(
 
 
 def trial_table(records: Iterable[tuple[int, TrialRecord]]) -> pa.Table:
-    return pa.Table.from_pylist([trial_row(*item) for item in records], TRIALS)
+    rows = [trial_row(*item) for item in records]
+    for row in rows:
+        row |= {name: json.dumps(row[name], ensure_ascii=False) for name in NESTED}
+    return pa.Table.from_pylist(rows, TRIALS)
+
+
+def decoded(trials: pa.Table) -> Iterator[Row]:
+    """The rows of some columns of the trials, with their leaks and zones as lists again."""
+    for row in trials.to_pylist():
+        yield row | {name: json.loads(row[name]) for name in NESTED if name in row}
 
 
 def reading_table(records: Iterable[tuple[int, TrialRecord]]) -> pa.Table:

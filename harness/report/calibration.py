@@ -1,0 +1,67 @@
+"""Whether the searches keep their word: the confidence stated against the share observed."""
+
+from matplotlib.figure import Figure
+
+from harness.report import figures
+from harness.report.drawing import INK
+from harness.report.figures import Picture
+from harness.report.view import Cell, View
+from harness.study.summary import Summary, rate
+
+CLAIMS = ("verdict is not wrong", "zone holds the leak", "interval holds the flow")
+
+
+def observed(cell: Cell) -> dict[str, Summary]:
+    """The rate at which each claim held, where it was made at all."""
+    wrong = cell.summary["shares"]["wrong"]
+    not_wrong = rate(wrong["of"] - wrong["count"], wrong["of"])
+    rates = (not_wrong, cell.summary["zone_coverage"], cell.summary["flow_coverage"])
+    return {claim: held for claim, held in zip(CLAIMS, rates, strict=True) if held["of"]}
+
+
+def calibration_picture(view: View) -> Picture | None:
+    stated = {cell: cell.confidence for cell in view.cells.values() if cell.confidence}
+    if not stated:
+        return None
+    caption = "Observed shares with their 95% intervals, against the confidence that was stated. "
+    if len(set(stated.values())) > 1:
+        figure = _diagram(view, stated)
+        caption += "Each point is a cell. A search keeps its word on or above the dashed line."
+    else:
+        cells = list(stated)[: figures.MOST_ROWS]
+        figure = _rows(view, cells, stated[cells[0]])
+        caption += "A search keeps its word on or to the right of the dashed line."
+        caption += figures.first_of(len(cells), len(stated), "cells")
+    return figures.picture("calibration", figure, caption)
+
+
+def _rows(view: View, cells: list[Cell], confidence: float) -> Figure:
+    figure, row = figures.row_panels(cells, len(CLAIMS))
+    panels = dict(zip(CLAIMS, row, strict=True))
+    for position, cell in enumerate(cells):
+        for claim, held in observed(cell).items():
+            value, down, up = figures.share_estimate(held)
+            style = figures.look(view, cell.series)
+            panels[claim].errorbar(value, position, xerr=[[down], [up]], capsize=3, lw=1, **style)
+    lowest = min(100 * confidence - 2, *(axes.dataLim.x0 for axes in row))
+    for claim, axes in panels.items():
+        axes.axvline(100 * confidence, color=INK, linestyle="--", linewidth=0.8)
+        axes.set(title=claim, xlabel="observed, %", xlim=(lowest - 1, 100 + (100 - lowest) / 20))
+    return figure
+
+
+def _diagram(view: View, stated: dict[Cell, float]) -> Figure:
+    figure = Figure((figures.WIDTH, 3.4))
+    panels = dict(zip(CLAIMS, figure.subplots(1, len(CLAIMS), sharey=True), strict=True))
+    for cell, confidence in stated.items():
+        for claim, held in observed(cell).items():
+            value, down, up = figures.share_estimate(held)
+            style = figures.look(view, cell.series) | {"label": cell.series, "capsize": 2, "lw": 1}
+            panels[claim].errorbar(100 * confidence, value, yerr=[[down], [up]], **style)
+    ends = [100 * min(stated.values()) - 2, 100]
+    for claim, axes in panels.items():
+        axes.plot(ends, ends, color=INK, linestyle="--", linewidth=0.8)
+        axes.set(title=claim, xlabel="stated, %")
+    figure.axes[0].set_ylabel("observed, %")
+    figures.legend(figure)
+    return figure

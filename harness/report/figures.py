@@ -1,0 +1,119 @@
+"""What every figure shares: the style, the colours of the series, and saving."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from harness.report.drawing import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION
+from harness.report.view import Cell, View
+from harness.study.summary import Summary
+
+WIDTH = 9.0  # inches
+MOST_ROWS = 36
+
+_COLOURS = (ORANGE, BLUE, GREEN, PURPLE, SKY, VERMILION)
+_MARKERS = "osD^vP"  # so that the series can be told apart in black and white too
+_STYLE = {
+    "axes.axisbelow": True,
+    "axes.edgecolor": GREY,
+    "axes.grid": True,
+    "axes.labelcolor": INK,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10,
+    "figure.constrained_layout.use": True,
+    "font.size": 9,
+    "grid.color": "#E9EDF0",
+    "legend.frameon": False,
+    "lines.markersize": 5,
+    "svg.fonttype": "none",  # text stays text, in any script that the reader's fonts cover
+    "svg.hashsalt": "lgp",
+    "text.color": INK,
+    "text.parse_math": False,  # a $ in a label is not a formula
+    "xtick.color": GREY,
+    "xtick.labelcolor": INK,
+    "ytick.color": GREY,
+    "ytick.labelcolor": INK,
+}
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    caption: str
+    svg: bytes
+    png: bytes
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the SVG still has the letter
+        yield
+
+
+def picture(name: str, figure: Figure, caption: str) -> Picture:
+    svg, png = io.BytesIO(), io.BytesIO()
+    figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+    figure.set_layout_engine("none")  # laid out once, and the same in both
+    figure.savefig(png, format="png", dpi=200)
+    return Picture(name, caption, svg.getvalue(), png.getvalue())
+
+
+def look(view: View, series: str) -> dict[str, Any]:
+    index = view.series.index(series) % len(_COLOURS)
+    return {"color": _COLOURS[index], "marker": _MARKERS[index]}
+
+
+def legend(figure: Figure, columns: int = 6) -> None:
+    """One legend above all the panels, with each label once."""
+    entries = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(entries.values(), map(short, entries), loc="outside upper center", ncols=columns)
+
+
+def short(text: str, width: int = 44) -> str:
+    return textwrap.fill(text, width, max_lines=2, placeholder="…")
+
+
+def row_panels(cells: Sequence[Cell], panels: int) -> tuple[Figure, list[Axes]]:
+    """Panels side by side, with one labelled row for each cell, from the top down."""
+    figure = Figure((WIDTH, 1.15 + 0.36 * len(cells)))
+    row = list(figure.subplots(1, panels, sharey=True))
+    row[0].set_yticks(range(len(cells)), [short(cell.label) for cell in cells])
+    row[0].set_ylim(len(cells) - 0.5, -0.5)
+    for axes in row:
+        axes.grid(False, axis="y")
+        axes.tick_params(axis="y", length=0)
+    return figure, row
+
+
+def first_of(shown: int, total: int, things: str) -> str:
+    """Ends a caption, so that nothing is left out in silence."""
+    return f" Only the first {shown} of {total:,} {things} are drawn." if shown < total else ""
+
+
+Estimate = tuple[float, float, float]  # a value, and how far its interval reaches down and up
+
+
+def share_estimate(rate: Summary) -> Estimate:
+    share, (low, high) = rate["share"], rate["interval"]
+    return 100 * share, 100 * (share - low), 100 * (high - share)
+
+
+def cost_estimate(cell: Cell) -> Estimate:
+    mean = cell.summary["cost"]["mean"]
+    low, high = cell.summary["mean_cost_interval"] or (mean, mean)
+    return mean, mean - max(low, 0), high - mean

@@ -1,0 +1,119 @@
+"""What a study found, in sentences that claim no more than the intervals support."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from harness.report.calibration import observed
+from harness.report.view import Cell, View
+from harness.study import labels
+from harness.study.summary import Summary
+
+_MOST_TOLD_SINGLY = 4
+
+
+def cautions(view: View) -> Iterator[str]:
+    """What a reader must know before the findings."""
+    if view.done < view.planned:
+        yield f"The study is unfinished: {view.done:,} of {view.planned:,} trials have been run."
+    if not view.cells:
+        yield "No trial was valid."
+    failed = [f"An expectation failed: {text}" for text in view.summary["failed_expectations"]]
+    for messages in (failed, view.summary["warnings"]):
+        yield from (f"{message}." for message in messages[:_MOST_TOLD_SINGLY])
+        if more := len(messages[_MOST_TOLD_SINGLY:]):
+            yield f"There are {more:,} more such, in summary.json."
+
+
+def findings(view: View) -> Iterator[str]:
+    if len(view.cells) <= _MOST_TOLD_SINGLY:
+        yield from (_one_cell(view, cell) for cell in view.cells.values())
+    else:
+        yield from (_one_series(view, series) for series in view.series)
+    yield from _comparisons(view)
+    yield from _promise(view)
+    obstacles = sum((Counter(cell.summary["obstacles"]) for cell in view.cells.values()), Counter())
+    for obstacle, count in obstacles.most_common(1):
+        yield (
+            f"The commonest obstacle to a conclusion was “{obstacle}”, in {count:,} of "
+            f"{labels.counted(obstacles.total(), 'inconclusive trial')}."
+        )
+
+
+def _rate_text(rate: Summary) -> str:
+    return f"{labels.percent(rate['share'])}% ({labels.percent_range(rate['interval'])})"
+
+
+def _one_cell(view: View, cell: Cell) -> str:
+    shares, cost = cell.summary["shares"], cell.summary["cost"]
+    interval = labels.mean_range(cell.summary["mean_cost_interval"])
+    return (
+        f"{cell.label} was correct in {_rate_text(shares['correct'])} of "
+        f"{labels.counted(shares['correct']['of'], 'valid trial')}, and wrong in "
+        f"{_rate_text(shares['wrong'])}. Mean {view.cost}: {cost['mean']:.1f}"
+        f"{interval and f' ({interval})'}; at most {cost['max']:g}."
+    )
+
+
+def _one_series(view: View, series: str) -> str:
+    cells = [cell for cell in view.cells.values() if cell.series == series]
+    cells.sort(key=lambda cell: cell.summary["shares"]["correct"]["share"])
+    worst, best = (cells[end].summary["shares"]["correct"] for end in (0, -1))
+    costs = [cell.summary["cost"]["mean"] for cell in cells]
+    spent = f"Mean {view.cost}: {min(costs):.1f} to {max(costs):.1f}."
+    if worst["share"] == best["share"]:
+        return f"{series} was correct in {labels.percent(best['share'])}% in every cell. {spent}"
+    return (
+        f"{series} was correct in {_rate_text(best)} of valid trials at best, and in "
+        f"{_rate_text(worst)} at worst, with {cells[0].setting}. {spent}"
+    )
+
+
+def _side(estimate: Summary) -> int:
+    """1 or -1 where the interval leaves no doubt of the difference's sign, and otherwise 0."""
+    low, high = estimate["interval"] or (0, 0)
+    return int(low > 0) - int(high < 0)
+
+
+def _comparisons(view: View) -> Iterator[str]:
+    rivals = defaultdict(list)
+    for pair in view.summary["comparisons"] if view.series_axis else ():
+        rivals[view.cells[pair["cell"]].series, view.cells[pair["baseline"]].series].append(pair)
+    for (series, baseline), pairs in rivals.items():
+        opening = f"On the same leaks, against {baseline}, {series} was"
+        if len(pairs) == 1:
+            correct, cost = pairs[0]["correct"], pairs[0]["cost"]
+            often = ("not clearly more or less often", "more often", "less often")[_side(correct)]
+            price = ("not clearly dearer or cheaper", "dearer", "cheaper")[_side(cost)]
+            yield (
+                f"{opening} {often} correct, at {labels.difference_text(correct, 100)} points, "
+                f"and {price}, at {labels.difference_text(cost)} in mean {view.cost}."
+            )
+        else:
+            correct, cost = (Counter(_side(p[key]) for p in pairs) for key in ("correct", "cost"))
+            yield (
+                f"{opening} clearly more often correct in {correct[1]} of {len(pairs)} settings "
+                f"and less often in {correct[-1]}; it was clearly cheaper in {cost[-1]} and dearer "
+                f"in {cost[1]}."
+            )
+
+
+def _promise(view: View) -> Iterator[str]:
+    checks = [
+        (cell.confidence - held["interval"][1], cell.confidence, cell, claim, held)
+        for cell in view.cells.values()
+        if cell.confidence
+        for claim, held in observed(cell).items()
+    ]
+    if broken := [check for check in checks if check[0] > 0]:
+        _, stated, cell, claim, held = max(broken, key=lambda check: check[0])
+        yield (
+            f"The stated confidence was not met in {len(broken)} of {len(checks)} checks; chance "
+            f"alone can fail about 1 in 40. The worst: for {cell.label}, “{claim}” held in "
+            f"{_rate_text(held)}, against {100 * stated:g}% stated."
+        )
+    elif checks:
+        yield (
+            "Where a confidence was stated, the results do not contradict it: in "
+            f"{labels.counted(len(checks), 'check')} of verdicts, zones and flows, no interval "
+            "lies wholly below it."
+        )

@@ -1,0 +1,67 @@
+"""Figures of how often the searches were right, and at what cost."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from harness.report import figures
+from harness.report.drawing import INK, ORANGE, SKY, VERMILION
+from harness.report.figures import Picture
+from harness.report.view import Cell, View
+
+_FILLS = {
+    "correct": {"color": SKY},
+    "inconclusive": {"color": "#DDE2E7"},
+    "missed": {"color": ORANGE, "hatch": "...."},
+    "wrong": {"color": VERMILION, "hatch": "////"},
+}
+
+
+def outcomes_picture(view: View) -> Picture:
+    every = [cell for group in view.groups(view.series_axis).values() for cell in group]
+    cells = every[: figures.MOST_ROWS]
+    figure, (shares, costs) = figures.row_panels(cells, 2)
+    left = np.zeros(len(cells))
+    for outcome, fill in _FILLS.items():
+        widths = [100 * cell.summary["shares"][outcome]["share"] for cell in cells]
+        shares.barh(range(len(cells)), widths, 0.6, left=left, label=outcome, ec="w", lw=0, **fill)
+        left += widths
+    for row, cell in enumerate(cells):
+        value, down, up = figures.share_estimate(cell.summary["shares"]["correct"])
+        shares.errorbar(value, row, xerr=[[down], [up]], color=INK, capsize=3, linewidth=1)
+        value, down, up = figures.cost_estimate(cell)
+        style = figures.look(view, cell.series)
+        costs.errorbar(value, row, xerr=[[down], [up]], capsize=3, linewidth=1, **style)
+    most = [cell.summary["cost"]["max"] for cell in cells]
+    costs.plot(most, range(len(cells)), "x", color=INK, label="dearest trial")
+    shares.set(xlim=(0, 101), xlabel="share of valid trials, %")
+    costs.set(xlim=(0, 1.05 * max(*most, 1)), xlabel=f"mean {view.cost}")
+    figures.legend(figure)
+    caption = (
+        f"Outcomes and {view.cost}. Whiskers are 95% intervals, on the share correct and on the "
+        f"mean.{figures.first_of(len(cells), len(every), 'cells')}"
+    )
+    return figures.picture("outcomes", figure, caption)
+
+
+def effort_picture(view: View, cells: Sequence[Cell]) -> Picture:
+    figure = Figure((figures.WIDTH, 3.2))
+    axes = figure.subplots()
+    end = 1.05 * max(1, *(cell.summary["cost"]["max"] for cell in cells))
+    for cell in cells:
+        tally = view.tallies[cell.index]
+        costs, counts = np.unique(tally.cost[tally.having("correct")], return_counts=True)
+        shares = np.r_[0, counts, 0].cumsum() * 100 / tally.valid.sum()
+        style = figures.look(view, cell.series)
+        axes.step(
+            np.r_[0, costs, end], shares, where="post", markevery=[-1], label=cell.series, **style
+        )
+    axes.set(xlim=(0, end * 1.01), ylim=(0, 103), xlabel=view.cost, ylabel="ended correctly, %")
+    figures.legend(figure)
+    setting = f", with {cells[0].setting}" if cells[0].setting else ""
+    caption = (
+        f"The share of valid trials that had ended with the right verdict, by the {view.cost} "
+        f"spent{setting}. Each curve levels off at its share correct."
+    )
+    return figures.picture("effort", figure, caption)
