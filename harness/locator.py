@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,8 @@ from harness.briefing.errors import correction_of, errors_of
 from harness.briefing.settings import settings_of
 from harness.briefing.survey import sensor_mask, survey_of
 from harness.errors import InputError, suggest
-from harness.hydraulics.engine import open_engine
+from harness.hydraulics.linear import NominalModel
+from harness.hydraulics.simulation import Simulation
 from harness.network.model import Network
 from harness.scenario.citing import citing
 from harness.scenario.load import load_study
@@ -22,9 +23,6 @@ from harness.scenario.schema import Scenario
 from harness.scenario.source import ScenarioSource
 from lgp_core.arrays import Floats
 from lgp_core.model import FlowModel
-
-if TYPE_CHECKING:
-    from harness.hydraulics.linear import NominalModel
 
 Outflows = Mapping[str, float] | ArrayLike
 _NEED_NO_MODEL = ("paper", "balance")
@@ -80,10 +78,8 @@ class Locator(lgp_core.Locator):
         return super().start(outflows, model)
 
     @cached_property
-    def _model(self) -> "NominalModel":
-        from harness.hydraulics.linear import NominalModel
-
-        engine = open_engine(self.network, replace(self._baseline.options, engine="epanet"))
+    def _model(self) -> NominalModel:
+        engine = Simulation(self.network, replace(self._baseline.options, engine="epanet"))
         told = self._model_error
         return NominalModel(engine, roughness=told.roughness, diameter=told.diameter)
 

@@ -14,7 +14,7 @@ from harness.truth.draws import Draws
 from harness.truth.leaks import InvalidTrial
 from harness.truth.world import Truth, World, planted
 from lgp_core.search import Search
-from lgp_core.verdict import Verdict
+from lgp_core.verdict import Query, Verdict
 
 Watch = Callable[[Search], None]
 _MOST_QUERIES = 100_000  # free readings do not use up the budget, so a search could go on for ever
@@ -68,17 +68,12 @@ class Experiment:
         while (query := search.ask()) is not None:
             if len(readings) == _MOST_QUERIES:
                 raise InvalidTrial(f"the search did not end in {_MOST_QUERIES:,} queries")
-            closure = query.kind == "closure"
-            shown, flow = (0.0, 0.0) if closure else world.read(query.link, query.position)
-            place = query.link, float(query.position)
-            readings.append(ReadingRecord(query.kind, *place, shown, flow, float(query.cost)))
-            if closure:
-                world.close(query.link)
-                search.tell(query, world.outflows())
-            elif shown is None:
+            reading = _carry_out(query, world)
+            readings.append(reading)
+            if reading.flow is None:
                 search.fail(query)
             else:
-                search.tell(query, shown)
+                search.tell(query, world.outflows() if query.kind == "closure" else reading.flow)
             if watch:
                 watch(search)
         if search.verdict is None:
@@ -87,3 +82,14 @@ class Experiment:
 
     def close(self) -> None:
         self._engine.close()
+
+
+def _carry_out(query: Query, world: World) -> ReadingRecord:
+    link, position = query.link, float(query.position)
+    if query.kind == "reading":
+        shown, flow = world.read(link, position)
+    elif world.close(link):
+        shown, flow = 0.0, 0.0
+    else:
+        shown, flow = None, world.true_flow(link, position)
+    return ReadingRecord(query.kind, link, position, shown, flow, float(query.cost))

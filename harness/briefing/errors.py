@@ -14,6 +14,7 @@ from lgp_core import Errors
 from lgp_core.arrays import Floats, Mask
 
 _FLOAT32 = 2.0**-23
+_SEEPAGE = 1e-9  # m³/s that EPANET lets through a closed link, unreported, per metre of head
 _RESIDUAL_MARGIN = 10  # a solve with a leak may end further from balance than the model's did
 _MOVEMENT_SOLVES = 32
 _MOVEMENT_MARGIN = 1.25  # two standard errors of a deviation estimated from that many
@@ -76,7 +77,8 @@ def _residual(baseline: Baseline) -> float:
     """How far a balance can fail through the solver, or through flows stored as float32."""
     state = baseline.state
     rounding = _FLOAT32 * np.linalg.norm(np.append(state.flow, state.outflow))
-    return float(_RESIDUAL_MARGIN * np.linalg.norm(state.residual) + rounding)
+    seepage = _SEEPAGE * max(state.head[~state.cut_off].max() - baseline.network.elevation.min(), 0)
+    return float(_RESIDUAL_MARGIN * np.linalg.norm(state.residual) + rounding + seepage)
 
 
 def _movement(movement: float, baseline: Baseline) -> Floats | float:

@@ -50,7 +50,7 @@ def sensor_mask(scenario: Scenario, baseline: Baseline) -> Mask:
 def priors(scenario: Scenario, baseline: Baseline) -> tuple[Floats, Floats]:
     """Weights by node and by link. Before bursts are added, the average pipe weighs 1."""
     network, prior = baseline.network, scenario.prior
-    nodes = network.is_junction * prior.other_nodes
+    nodes = np.where(network.is_junction, prior.other_nodes, 0.0)
     with citing("prior.nodes"):
         nodes[baseline.junctions(prior.nodes)] = list(prior.nodes.values())
     pipes = network.is_pipe.astype(float)

@@ -1,5 +1,6 @@
 """`lgp list`: show everything that a scenario can name."""
 
+import sys
 from typing import Any
 
 from harness.cli.output import JsonFlag, console, print_json
@@ -54,4 +55,5 @@ def _catalogue() -> dict[str, dict[str, str]]:
 
 
 def _summary(documented: Any) -> str:
-    return " ".join((documented.__doc__ or "").partition("\n\n")[0].split())
+    """The first paragraph of the module that holds it."""
+    return " ".join((sys.modules[documented.__module__].__doc__ or "").partition("\n\n")[0].split())

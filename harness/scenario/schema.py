@@ -104,6 +104,9 @@ class Valves(Section):
         [], "The links that have a valve. `all` is every pipe."
     )
     cost: _Cost = key(1, "Of one closure.")
+    pressure_kept: v.Share = key(
+        "50 %", "A closure that leaves a junction less of its pressure is paid for, and undone."
+    )
 
 
 class Prior(Section):
@@ -129,7 +132,7 @@ class Search(Section):
     partitioner: Annotated[v.Plugin, v.PLUGIN] = key(
         "multilevel", "What cuts a zone in two: see `lgp list`."
     )
-    gamma: Annotated[float | None, v.number(0, 0.5)] = key(
+    gamma: Annotated[float | None, v.number(0, 0.49)] = key(
         None, "The paper's γ: how far from even a cut may be, for partitioners that take one."
     )
     leaks: Annotated[LeakKind, v.choice(*get_args(LeakKind))] = key("node", "Where it looks.")

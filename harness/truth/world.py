@@ -20,6 +20,7 @@ from harness.truth.street import Street, with_moved_demand
 from lgp_core.arrays import Floats
 
 _LEAST_DELIVERED = 0.5  # of the flow that a leak was sized for
+_SERVICE_PRESSURE = 5  # m; below it a junction has too little pressure to lose
 
 
 class Truth:
@@ -67,6 +68,7 @@ class World:
         ]
         self._conditions = replace(truth.street.draw(draws), emitters=tuple(emitters))
         self._state = self._solve(self._conditions)
+        self._first_pressure = self._state.pressure
         flows = self._state.leak_flows.tolist()
         for leak, flow in zip(leaks, flows, strict=True):
             if flow <= 0 or flow < _LEAST_DELIVERED * (leak.flow or 0):
@@ -83,9 +85,12 @@ class World:
         """By node, as metered."""
         return self._truth.outflow_meters.read(self._state.outflow, self._draws)
 
+    def true_flow(self, link: str, position: float) -> float:
+        return self._state.flow_at(self._network.link_index[link], position)
+
     def read(self, link: str, position: float) -> tuple[float | None, float]:
         """What the meter shows there, and the true flow."""
-        index, position, state = self._network.link_index[link], float(position), self._state
+        index, state = self._network.link_index[link], self._state
         meter = self._sensors if self._truth.sensors[index] else self._portable
         if movement := self._truth.scenario.demand.movement:
             rng = self._draws.generator("movement", link, position, meter.repeats(link, position))
@@ -95,11 +100,20 @@ class World:
         flow = state.flow_at(index, position)
         return meter.read(link, position, float(self._network.bore_area[index]), flow), flow
 
-    def close(self, link: str) -> None:
-        """Shut a valve for the rest of the trial. Every flow changes."""
+    def close(self, link: str) -> bool:
+        """Shut a valve for the rest of the trial, which changes every flow.
+
+        If that takes the pressure away, the crew opens it again at once, and this returns False.
+        """
         closed = (*self._conditions.closed, self._network.link_index[link])
-        self._conditions = replace(self._conditions, closed=closed)
-        self._state = self._solve(self._conditions)
+        conditions = replace(self._conditions, closed=closed)
+        state = self._engine.solve(conditions)
+        served = self._network.is_junction & (self._first_pressure > _SERVICE_PRESSURE)
+        least = self._truth.scenario.valves.pressure_kept * self._first_pressure
+        if state.failure or (state.pressure < least)[served].any():
+            return False
+        self._conditions, self._state = conditions, state
+        return True
 
 
 def planted(leak: Leak, flow: float) -> TrueLeak:

@@ -123,9 +123,16 @@ def test_neighbours(kind):
 def test_a_closure_changes_the_flows():
     (world,) = worlds("leak.at=farm")
     before = world.read("p2", 0.5)[0] + world.read("p3", 0.5)[0]
-    world.close("p2")
+    assert world.close("p2")
     assert world.read("p2", 0.5)[0] == 0
     assert world.read("p3", 0.5)[0] == pytest.approx(before, rel=0.02)
+
+
+def test_a_closure_that_takes_the_pressure_away_is_undone():
+    (world,) = worlds("leak.at=farm", "valves.pressure_kept=99.9 %")
+    before = world.read("p2", 0.5)
+    assert (world.close("p2"), world.close("p8")) == (False, False)
+    assert world.read("p2", 0.5) == before
 
 
 def test_random_closures_cut_nobody_off():
