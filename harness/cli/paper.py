@@ -72,7 +72,8 @@ def _cost_rows(entry: dict[str, Any]) -> Iterator[Row]:
     name, theirs = entry["network"], entry["published"]
     yield {"network": name, "source": "published"} | _figures(theirs, _COST)
     for run in entry["ours"]:
-        source = ", ".join(filter(None, [run["partitioner"], run["pipe_method"]]))
+        goal = run["gamma"] and f"gamma {run['gamma']}"
+        source = ", ".join(filter(None, [run["partitioner"], goal, run["pipe_method"]]))
         row = {"network": name, "source": source} | _figures(run["cost"], _COST)
         row["difference"] = f"{run['cost']['mean'] / theirs['mean'] - 1:+.1%}"
         if run["cuts"]["proved"] or run["cuts"]["stopped_early"]:

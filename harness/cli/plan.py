@@ -10,6 +10,7 @@ from harness.errors import InputError, suggest
 
 NoCacheFlag = Annotated[bool, typer.Option("--no-cache", help="Find every cut afresh.")]
 
+_LARGE_FOR_ILP = 5000
 _IDS_SHOWN = 8
 _PARTS_SHOWN = 5
 _WHERE = {0: "next to its start node", 0.5: "at its middle", 1: "next to its end node"}
@@ -32,10 +33,10 @@ def command(
         str,
         typer.Option(metavar="near-node|midpoint|both-ends", help="Where a pipe is read."),
     ] = "near-node",
-    resolution: Annotated[int, typer.Option(help="Stop at this many candidates (δ).")] = 1,
+    resolution: Annotated[int, typer.Option(help="Stop at this many candidates.")] = 1,
     gamma: Annotated[
         float | None,
-        typer.Option(help="Each side holds at least 0.5 - γ of a zone.  [default: 0.1]"),
+        typer.Option(help="Each side holds at least 0.5 - gamma of a zone.  [default: 0.1]"),
     ] = None,
     merge_parallel: Annotated[
         bool,
@@ -51,6 +52,7 @@ def command(
     from harness.network.load import load_network
     from harness.planning.cache import cached
     from harness.planning.estimate import estimate, make_partitioner, network_sites
+    from harness.plugins import describe
     from lgp_core.plan import Plan
 
     settings = _settings(leaks, pipe_method, resolution)
@@ -58,8 +60,16 @@ def command(
     for warning in model.warnings:
         warn(warning)
     sites = network_sites(model, settings, merge_parallel=merge_parallel)
-    with progress_bar("Planning") as progress:
-        facts = estimate(Plan(sites, cutter if no_cache else cached(cutter), resolution), progress)
+    if partitioner.lower().startswith("ilp-") and len(model.node_ids) > _LARGE_FOR_ILP:
+        warn(f"{partitioner} will be slow on {len(model.node_ids)} nodes; hybrid is far quicker")
+    plan = Plan(sites, cutter if no_cache else cached(cutter), resolution)
+    try:
+        with progress_bar("Planning") as progress:
+            facts = estimate(plan, progress)
+    except Exception as error:
+        if ":" not in partitioner:  # only a plug-in's failure is the user's to mend
+            raise
+        raise InputError(f"{partitioner} failed: {describe(error)}") from None
     asked = {
         "network": model.name,
         "partitioner": partitioner,
@@ -86,14 +96,11 @@ def _settings(leaks: Any, pipe_method: Any, resolution: int) -> Any:
 
 
 def _print(plan: dict[str, Any]) -> None:
+    cost = "mean {mean:.2f}, median {median:g}, mode {mode:g}, max {max:g}, std {std:.2f}"
     lines = [
         "{network}: {nodes} nodes, {links} links, {positions} leak positions".format_map(plan),
-        "Readings with {partitioner} and exact meters, to resolution {resolution}:".format_map(
-            plan
-        ),
-        "  mean {mean:.2f}, median {median:g}, mode {mode:g}, max {max:g}, std {std:.2f}".format_map(
-            plan["cost"]
-        ),
+        "Readings with exact meters ({partitioner}, resolution {resolution}):".format_map(plan),
+        f"  {cost.format_map(plan['cost'])}",
     ]
     if plan["cuts"]["proved"] or plan["cuts"]["stopped_early"]:
         proofs = "Of {total} cuts, {proved} were proved optimal and {stopped_early} stopped early."

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection
 from contextlib import AbstractContextManager
 from time import process_time
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,23 +11,36 @@ from harness.network.catalogue import KNOWN
 from harness.network.load import load_network
 from harness.network.model import Network
 from harness.planning.cache import cached
-from harness.planning.estimate import estimate, network_sites
+from harness.planning.estimate import estimate, make_partitioner, network_sites
 from harness.planning.published import published
 from lgp_core import Settings
 from lgp_core.inputs import LeakKind, PipeMethod
-from lgp_core.partition import PARTITIONERS
 from lgp_core.plan import Plan
 
 ProgressBar = Callable[[str], AbstractContextManager[Callable[[int, int], None]]]
 
+COMPARED = ("ilp-goal", "spectral", "multilevel", "lookahead")
+
+
+class _Method(NamedTuple):
+    partitioner: str
+    pipe_method: PipeMethod
+    gamma: float | None = None
+
+
 # Our own partitioners stand beside the paper's better one, and read pipes our way.
-_OURS = ("multilevel", "lookahead")
-COMPARED = ("ilp-goal", "spectral", *_OURS)
-_COST_TABLES: dict[int, tuple[str, LeakKind, tuple[str, ...]]] = {
-    2: ("Node leaks, against the goal ILP", "node", ("ilp-goal", *_OURS)),
-    3: ("Node leaks, against the spectral method", "node", ("spectral",)),
-    4: ("Pipe leaks, against the goal ILP", "pipe", ("ilp-goal", *_OURS)),
-    5: ("Pipe leaks, against the spectral method", "pipe", ("spectral",)),
+_GOAL = (
+    _Method("ilp-goal", "midpoint", 0.1),
+    _Method("multilevel", "near-node"),
+    _Method("lookahead", "near-node"),
+)
+# The paper gives no γ for its spectral tables: here is the ILP's, and one that hardly ever binds.
+_SPECTRAL = (_Method("spectral", "midpoint", 0.1), _Method("spectral", "midpoint", 0.49))
+_COST_TABLES: dict[int, tuple[str, LeakKind, tuple[_Method, ...]]] = {
+    2: ("Node leaks, against the goal ILP", "node", _GOAL),
+    3: ("Node leaks, against the spectral method", "node", _SPECTRAL),
+    4: ("Pipe leaks, against the goal ILP", "pipe", _GOAL),
+    5: ("Pipe leaks, against the spectral method", "pipe", _SPECTRAL),
 }
 
 
@@ -58,10 +71,10 @@ def tables(
         rows = []
         for name in names:
             ours = []
-            for partitioner in compared:
-                if name in networks and partitioner in partitioners:
-                    with bar(f"Table {number}, {name}, {partitioner}") as progress:
-                        ours.append(_run(networks[name], leaks, partitioner, progress, use_cache))
+            for method in compared:
+                if name in networks and method.partitioner in partitioners:
+                    with bar(f"Table {number}, {name}, {method.partitioner}") as progress:
+                        ours.append(_run(networks[name], leaks, method, progress, use_cache))
             rows.append({"network": name, "published": published(number, name), "ours": ours})
         result.append({"table": number, "title": title, "rows": rows})
     return result
@@ -82,17 +95,18 @@ def _shape(network: Network) -> dict[str, float]:
 def _run(
     network: Network,
     leaks: LeakKind,
-    name: str,
+    method: _Method,
     progress: Callable[[int, int], None],
     use_cache: bool,
 ) -> dict[str, Any]:
-    method: PipeMethod = "near-node" if name in _OURS else "midpoint"
-    sites = network_sites(network, Settings(leaks=leaks, pipe_method=method), merge_parallel=True)
-    partitioner, began = PARTITIONERS[name](), process_time()
+    settings = Settings(leaks=leaks, pipe_method=method.pipe_method)
+    sites = network_sites(network, settings, merge_parallel=True)
+    partitioner, began = make_partitioner(method.partitioner, method.gamma), process_time()
     facts = estimate(Plan(sites, cached(partitioner) if use_cache else partitioner), progress)
     return {
-        "partitioner": name,
-        "pipe_method": None if leaks == "node" else method,
+        "partitioner": method.partitioner,
+        "gamma": method.gamma,
+        "pipe_method": None if leaks == "node" else method.pipe_method,
         "cost": facts["cost"],
         "cuts": facts["cuts"],
         "cpu_seconds": None if use_cache else process_time() - began,  # a cached time says nothing

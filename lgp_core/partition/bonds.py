@@ -15,6 +15,8 @@ from typing import NamedTuple
 import numpy as np
 import pymetis
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from lgp_core.arrays import Ints
 from lgp_core.partition.zone import Zone, cost_per_bit
@@ -22,7 +24,7 @@ from lgp_core.partition.zone import Zone, cost_per_bit
 _SHARES = (0.5, 0.42, 0.34, 0.26)  # of the weight, asked of METIS for one side
 _SLACK = 0.3
 _HEAVY = 8  # a vertex with one part in this many of the weight may be worth cutting out alone
-_METIS_TOTAL = 2**24  # sums must fit the 32-bit integers of some METIS builds
+_TOTAL = 2**24  # sums must fit the 32-bit integers of SciPy's flows and of some METIS builds
 
 
 class Bond(NamedTuple):
@@ -111,7 +113,21 @@ def wide_bonds(zone: Zone, dearest: float, rounds: int) -> list[Bond]:
     """
     sides = bisections(zone, _SHARES * rounds, _SLACK, dearest)
     sides += [[v] for v, weight in enumerate(zone.weights) if weight * _HEAVY > zone.weight]
+    if 2 * max(zone.weights) > zone.weight:
+        sides.append(_around_the_heaviest(zone))
     return [bond for side in sides for bond in _bonds_within(zone, side)]
+
+
+def _around_the_heaviest(zone: Zone) -> list[int]:
+    """The minimum cut between the two heaviest vertices, for zones that METIS cannot balance."""
+    *_, second, first = np.argsort(zone.weights, kind="stable").tolist()
+    a, b, costs = np.array(zone.edges).T
+    shape = (zone.size, zone.size)
+    costs = _small_whole(np.minimum(costs, 2 * zone.cost([first]))).astype(np.int32)
+    capacity = csr_array((costs, (a.astype(np.int32), b.astype(np.int32))), shape=shape)
+    capacity += capacity.T
+    spare = capacity - maximum_flow(capacity, first, second).flow
+    return breadth_first_order(spare > 0, first, return_predecessors=False).tolist()
 
 
 def bisections(
@@ -121,7 +137,7 @@ def bisections(
     first_edge = np.array([0, *accumulate(map(len, zone.neighbours))])
     others, costs = np.array([end for around in zone.neighbours for end in around]).T
     adjacency = pymetis.CSRAdjacency(first_edge, np.ascontiguousarray(others))
-    costs, weights = _for_metis(np.minimum(costs, 2 * dearest)), _for_metis(zone.weights)
+    costs, weights = _small_whole(np.minimum(costs, 2 * dearest)), _small_whole(zone.weights)
     sides = {}
     for seed, share in enumerate(shares):
         parts = pymetis.part_graph(
@@ -137,9 +153,9 @@ def bisections(
     return list(sides.values())
 
 
-def _for_metis(values: ArrayLike) -> Ints:
+def _small_whole(values: ArrayLike) -> Ints:
     scaled = np.asarray(values, dtype=float)
-    return np.ceil(scaled * (_METIS_TOTAL / scaled.sum())).astype(np.int64)
+    return np.ceil(scaled * (_TOTAL / scaled.sum())).astype(np.int64)
 
 
 def _bonds_within(zone: Zone, side: Collection[int]) -> list[Bond]:

@@ -4,7 +4,7 @@ from copy import deepcopy
 from dataclasses import astuple
 
 import numpy as np
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 from lgp_core.partition.contract import Cut, CutProblem, Partitioner
@@ -20,7 +20,7 @@ def cut_problems(draw: st.DrawFn, most_vertices: int = 30, *, uneven: bool = Tru
 
     Costs and weights are equal, small whole numbers, or (if `uneven`) up to 1e18 times apart.
     """
-    size = draw(st.sampled_from(range(most_vertices, 1, -1)))
+    size = draw(st.integers(2, most_vertices))
     vertices = st.integers(0, size - 1)
     tree = [(draw(st.integers(0, vertex - 1)), vertex) for vertex in range(1, size)]
     loops = draw(st.integers(0, size))
@@ -70,6 +70,7 @@ def check_partitioner(partitioner: Partitioner, examples: int | None = None) -> 
         derandomize=True,
         database=None,
         deadline=None,
+        phases=[Phase.generate, Phase.shrink],
         report_multiple_bugs=False,
         suppress_health_check=list(HealthCheck),
     )
