@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from lgp_core.arrays import Floats, Ints
-from lgp_core.guidance.signatures import Points, Signatures
+from lgp_core.guidance.signatures import Signatures
 from lgp_core.inference.evidence import Evidence
 from lgp_core.model import Linearised
 
@@ -34,7 +34,7 @@ class Belief:
     """The posterior over points, given every reading.
 
     Attributes:
-        chances: By point.
+        chances, by_cell: By point, and summed by cell.
         distrust: The likeliest multiple of the model's stated error.
     """
 
@@ -47,7 +47,7 @@ class Belief:
         background: Background,
         leak: float,
     ) -> None:
-        self._network, self._background = network, background
+        self._network, self._background, self._points = network, background, signatures.points
         gates, (flow, repeats, fresh, lasting) = evidence.summary()
         nominal, self._by_outflow, self._by_head_loss, self._by_point = signatures.of(gates)
         observed = np.concatenate([evidence.outflows[signatures.sources], flow])
@@ -75,19 +75,18 @@ class Belief:
         odds = np.exp(log_odds - log_odds.max()) / np.sqrt(information)
         odds *= DISTRUST_PRIOR[:, None] * prior
         self.chances: Floats = odds.sum(axis=0) / odds.sum()
+        self.by_cell: Floats = np.bincount(self._points.cell, self.chances, evidence.sites.size)
         multiple = int(np.searchsorted(np.cumsum(odds.sum(axis=1)), odds.sum() / 2))
         self.distrust = float(DISTRUST[multiple])
         self._precision, self._flows = precisions[multiple], flows[multiple]
 
-    def predict(
-        self, points: Points, chosen: Ints, probes: Floats
-    ) -> tuple[Floats, Floats, Floats]:
+    def predict(self, chosen: Ints, probes: Floats) -> tuple[Floats, Floats, Floats]:
         """Each link's flow under a leak at each chosen point, those leaks' flows, and the variance.
 
         The flows share an offset, which is left out. The variance comes from draws of the errors,
         conditioned on the readings: `probes` holds standard normals, a row for each node and link.
         """
-        nodes, count = len(self._background.mean), len(chosen)
+        points, nodes, count = self._points, len(self._background.mean), len(chosen)
         flows, columns = self._flows[chosen], np.arange(count)
         head_error = self.distrust * self._network.head_error
         outflows = np.zeros((nodes, count + probes.shape[1]))

@@ -54,9 +54,6 @@ class Guide:
         background = Background(mean, variance)
         return Belief(self._evidence, self._signatures, self._network, prior, background, leak)
 
-    def by_cell(self, belief: Belief) -> Floats:
-        return np.bincount(self._points.cell, belief.chances, self._sites.size)
-
     def best_reading(self, belief: Belief, boundary: Floats, costs: Floats) -> tuple[int, float]:
         """The gate to read, and its worth in nats for its cost.
 
@@ -64,7 +61,7 @@ class Guide:
         """
         sites, points = self._sites, self._points
         chosen, shares = representatives(belief.chances, _REPRESENTATIVES)
-        by_link, leaks, variance = belief.predict(points, chosen, self._probes)
+        by_link, leaks, variance = belief.predict(chosen, self._probes)
         flows = by_link[sites.link]
         for column in np.flatnonzero(points.link[chosen] >= 0):
             gates = sites.gates_of(points.link[chosen[column]])

@@ -57,7 +57,7 @@ class Signatures:
     def __init__(
         self, sites: Sites, points: Points, sources: Mask, flows: Floats, network: Linearised
     ) -> None:
-        self._sites, self._points, self._flows, self._network = sites, points, flows, network
+        self._sites, self.points, self._flows, self._network = sites, points, flows, network
         self.sources = np.flatnonzero(sources)
         self._row: dict[int, int] = {}
         graph = sites.graph
@@ -80,15 +80,15 @@ class Signatures:
             added = self._solve(weights)
             for row, gate in enumerate(new):
                 self._row[gate] = len(self._rows[0]) + row
-                own = np.flatnonzero(self._points.link == links[row])
-                added[3][row, own] += self._points.passing(own, self._sites.position[gate])
+                own = np.flatnonzero(self.points.link == links[row])
+                added[3][row, own] += self.points.passing(own, self._sites.position[gate])
             self._rows = tuple(map(np.concatenate, zip(self._rows, added, strict=True)))
         wanted = [*range(len(self.sources)), *(self._row[gate] for gate in gates.tolist())]
         return tuple(rows[wanted] for rows in self._rows)
 
     def _solve(self, weights: Floats) -> tuple[Floats, ...]:
         by_outflow, by_head_loss = (part.T for part in self._network.sensitivities(weights))
-        points = self._points
+        points = self.points
         by_point = by_outflow[:, points.near] * (1 - points.along)
         by_point += by_outflow[:, points.far] * points.along
         return self._flows @ weights, by_outflow, by_head_loss, by_point

@@ -20,7 +20,7 @@ class Fit:
     """
 
     def __init__(self, balances: Balances, given: Sequence[int] = ()) -> None:
-        self.balances = balances
+        self.balances, self.given = balances, given
         self.eligible = balances.prior > 0
         self._effects = balances.whitener  # column z: what a unit leak in zone z does
         self._observed = self._effects @ balances.imbalance
@@ -59,10 +59,11 @@ class Fit:
     def leader(self) -> int:
         return int(self.posterior.argmax())
 
-    def steered(self, posterior: Floats) -> "Fit":
-        """The same fit, led by other chances than its own."""
+    def steered(self, posterior: Floats, leader: int | None = None) -> "Fit":
+        """The same fit, led by other chances or another zone than its own."""
         fit = copy(self)
-        fit.posterior, fit.leader = posterior, int(posterior.argmax())
+        fit.posterior = posterior
+        fit.leader = int(posterior.argmax()) if leader is None else leader
         return fit
 
     def separation(self, zone: int, flow: float) -> Floats:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from lgp_core.arrays import Floats, Ints
 from lgp_core.cutter import Step
 from lgp_core.inference.confidence import detectable, shows_loss
 from lgp_core.inference.fit import Fit
@@ -23,14 +24,22 @@ class BalanceSearch(Search):
     that overrides `explore` chooses its own cuts, and keeps the promise of confidence.
     """
 
-    def explore(self, fit: Fit, leaky: list[int]) -> Sequence[Step]:
-        """The gates that cut the zone `fit.leader`, one of the zones `leaky`; none if none can."""
-        zones = fit.balances.zones
-        leak = fit.flow[fit.leader] if len(leaky) > 1 else fit.balances.whole[0]
-        losing = [zones[zone] for zone in leaky]
-        return self.locator.cutter.cut(self.evidence, zones[fit.leader], losing, leak)
+    _leaky: Sequence[int] = ()  # the zones that seem to lose water
 
-    def weigh(self, fit: Fit, leaky: list[int]) -> Fit:
+    def explore(self, zone: Ints) -> Sequence[Step]:
+        """The gates that cut a zone that loses water; none if nothing in reach does."""
+        return self.cut(zone)
+
+    def cut(self, zone: Ints, weights: Floats | None = None) -> Sequence[Step]:
+        """The plan's cut, or one that balances other weights than the prior."""
+        balances = self.evidence.balances()
+        leak, losing = balances.whole[0], []
+        if len(self._leaky) > 1:
+            leak = balances.imbalance[self.evidence.zone_of[zone[0]]]
+            losing = [balances.zones[other] for other in self._leaky]
+        return self.locator.cutter.cut(self.evidence, zone, losing, leak, weights)
+
+    def weigh(self, fit: Fit) -> Fit:
         """The fit to steer by. No choice of leader can break the promise."""
         return fit
 
@@ -51,15 +60,16 @@ class BalanceSearch(Search):
             return self.conclude([self._anywhere()] if leaky else [], "gross error")
         if not leaky:
             return self.conclude([], None, detectable(fit.balances, self.risk))
-        if max(len(leaky), self.settings.max_leaks) > 1:
+        self._leaky = leaky
+        if self.seeks_several:
             return pursue_several(self, leaky)
         return pursue_one(self, fit)
 
-    def narrow(self, fit: Fit, leaky: list[int]) -> tuple[Sequence[Step], Obstacle | None]:
+    def narrow(self, fit: Fit) -> tuple[Sequence[Step], Obstacle | None]:
         """Cut the leading zone, or first make surer of it. Else say what forbids the cut."""
         if self.is_small(fit.leader):
             return [], None
-        cut = self.explore(fit, leaky)
+        cut = self.explore(fit.balances.zones[fit.leader])
         if not cut or not self.affords(cut):
             return [], self.why_not(cut)
         if not tactics.can_show(self, cut, max(fit.flow[fit.leader], 0)):
@@ -74,6 +84,10 @@ class BalanceSearch(Search):
 
     def is_small(self, zone: int) -> bool:
         return bool(self.evidence.balances().candidates[zone] <= self.settings.resolution)
+
+    @property
+    def seeks_several(self) -> bool:
+        return max(len(self._leaky), self.settings.max_leaks) > 1
 
     @property
     def risk(self) -> float:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import entr
 
-from lgp_core.arrays import Floats
+from lgp_core.arrays import Floats, Ints
 from lgp_core.cutter import Step
 from lgp_core.guidance.belief import Belief
 from lgp_core.guidance.guide import BOUNDARY_BONUS, Guide
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 # left for the model to tell.
 _PLAINLY_WORTH, _WORTHLESS = 0.3, 0.05
 _PRIOR_SHARE = 0.05  # of the weights by which a zone is halved, so that no place has none
+_RULED_OUT = 1e-6  # the model is not followed into a zone to which the balances give this chance
 
 
 class GuidedSearch(BalanceSearch):
@@ -36,54 +37,56 @@ class GuidedSearch(BalanceSearch):
     the readings contradict the model, single readings lose their worth, and it halves instead.
     """
 
-    _belief: Belief | None = None
+    _belief: Belief | None = None  # None while the model has nothing to say
 
     def __init__(self, locator: Locator, outflows: Floats, model: FlowModel | None = None) -> None:
         if model is None or not locator.sources.any():
-            raise ValueError(
-                "guided needs a hydraulic model and its sources; balance needs neither"
-            )
+            raise ValueError("guided needs a hydraulic model and its sources; balance does not")
         super().__init__(locator, outflows, model)
+        self._model = model
 
-    def weigh(self, fit: Fit, leaky: list[int]) -> Fit:
-        self._belief = self._believe(fit, leaky)
-        if self._belief is None or self._guide is None or len(leaky) > 1:
+    def weigh(self, fit: Fit) -> Fit:
+        self._belief = None
+        if self._guide is None or self.evidence.closed:  # the model has every valve as it was
             return fit
-        chances = self._guide.by_cell(self._belief)
-        return fit.steered(np.bincount(self.evidence.zone_of, chances, len(fit.flow)))
+        balances = fit.balances
+        if self.seeks_several:
+            others = [(balances.zones[zone], balances.imbalance[zone]) for zone in fit.given]
+            self._belief = self._guide.believe(balances.zones[fit.leader], others)
+            return fit
+        belief = self._guide.believe()
+        steered = fit.steered(np.bincount(self.evidence.zone_of, belief.by_cell, len(fit.flow)))
+        if fit.posterior[steered.leader] < _RULED_OUT:
+            return fit
+        self._belief = belief
+        return steered
 
-    def narrow(self, fit: Fit, leaky: list[int]) -> tuple[Sequence[Step], Obstacle | None]:
-        if self._belief is None or self._guide is None:
-            return super().narrow(fit, leaky)
+    def narrow(self, fit: Fit) -> tuple[Sequence[Step], Obstacle | None]:
         costs = np.where(self.evidence.cost <= self.budget_left, self.evidence.cost, np.inf)
         costs[list(self.evidence.flows)] = np.inf
-        if np.isinf(costs).all():
-            return super().narrow(fit, leaky)
-        boundary = self._boundary(self._guide.by_cell(self._belief))
-        gate, worth = self._guide.best_reading(self._belief, boundary, costs)
+        if self._belief is None or self._guide is None or np.isinf(costs).all():
+            return super().narrow(fit)
+        gate, worth = self._guide.best_reading(self._belief, self._boundary(self._belief), costs)
         if worth * self._usual_cost >= _PLAINLY_WORTH:
             return [gate], None
-        steps, obstacle = super().narrow(fit, leaky)
+        steps, obstacle = super().narrow(fit)
         to_beat = _WORTHLESS / self._usual_cost
         if steps:
             to_beat = fit.posterior[fit.leader] * math.log(2) / max(self.cost_of(steps), 1e-9)
         return ([gate], None) if worth > to_beat else (steps, obstacle)
 
-    def explore(self, fit: Fit, leaky: list[int]) -> Sequence[Step]:
-        if self._belief is None or self._guide is None:
-            return super().explore(fit, leaky)
-        zones, cells = fit.balances.zones, fit.balances.zones[fit.leader]
-        chances, prior = self._guide.by_cell(self._belief), self.sites.prior
-        weights = (
-            chances + _PRIOR_SHARE * prior * max(chances[cells].sum(), 1e-9) / prior[cells].sum()
-        )
-        losing = [zones[zone] for zone in leaky]
-        return self.locator.cutter.cut(self.evidence, cells, losing, fit.flow[fit.leader], weights)
+    def explore(self, zone: Ints) -> Sequence[Step]:
+        if self._belief is None:
+            return self.cut(zone)
+        chances, prior = self._belief.by_cell, self.sites.prior
+        weights = chances / chances[zone].sum() + _PRIOR_SHARE * prior / prior[zone].sum()
+        return self.cut(zone, weights)
 
     def chances(self) -> Floats:
-        single = self.settings.max_leaks == 1 and not self.evidence.closed
-        if single and self._guide is not None:
-            return self._guide.by_cell(self._guide.believe())
+        if not self.seeks_several:
+            self.weigh(Fit(self.evidence.balances()))
+            if self._belief is not None:
+                return self._belief.by_cell
         return super().chances()
 
     def cost_to_go(self) -> float:
@@ -92,17 +95,9 @@ class GuidedSearch(BalanceSearch):
         steering = entr(chances).sum() / BOUNDARY_BONUS * self._usual_cost
         return min(float(max(steering, closing)), super().cost_to_go())
 
-    def _believe(self, fit: Fit, leaky: list[int]) -> Belief | None:
-        if self._guide is None or self.evidence.closed:  # the model has every valve as it was
-            return None
-        if len(leaky) == 1:
-            return self._guide.believe()
-        balances = fit.balances
-        others = [(balances.zones[z], balances.imbalance[z]) for z in leaky if z != fit.leader]
-        return self._guide.believe(balances.zones[fit.leader], others)
-
-    def _boundary(self, chances: Floats) -> Floats:
+    def _boundary(self, belief: Belief) -> Floats:
         """Each gate's chance of being needed to close a balance around the leak."""
+        chances = belief.by_cell
         boundary = chances[self.sites.start] + chances[self.sites.end]
         cells, gates = tactics.cheapest_enclosure(self, chances)
         boundary[self.sites.within(cells)[0]] = 0
@@ -111,11 +106,9 @@ class GuidedSearch(BalanceSearch):
 
     @cached_property
     def _guide(self) -> Guide | None:
-        loss, error = self.evidence.balances().whole
-        leak = max(loss, error)
-        if self.model is None or (prediction := self.model.predict(leak)) is None:
-            return None
-        return Guide(self.evidence, self.locator.sources, prediction, leak)
+        leak = max(self.evidence.balances().whole)  # the loss, or its error if that is more
+        prediction = self._model.predict(leak)
+        return prediction and Guide(self.evidence, self.locator.sources, prediction, leak)
 
     @cached_property
     def _usual_cost(self) -> float:

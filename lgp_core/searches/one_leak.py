@@ -26,8 +26,8 @@ def pursue_one(search: BalanceSearch, fit: Fit) -> Verdict | Sequence[Step]:
     balances = fit.balances
     if search.is_small(fit.leader) and _is_narrow(search, (needed := _shortfall(search, fit)) > 0):
         return _conclude(search, fit, needed, None)
-    fit = search.weigh(fit, [fit.leader])
-    steps, obstacle = search.narrow(fit, [fit.leader])
+    fit = search.weigh(fit)
+    steps, obstacle = search.narrow(fit)
     if steps:
         return steps
     needed = _shortfall(search, fit)

@@ -76,8 +76,7 @@ def _work_on(
     balances = search.evidence.balances()
     fit = Fit(balances, [other for other in leaky if other != zone])
     if not search.is_small(zone):
-        fit.leader = zone
-        return search.narrow(search.weigh(fit, leaky), leaky)
+        return search.narrow(search.weigh(fit.steered(fit.posterior, zone)))
     alone = balances.only(zone)
     if _shows_loss(search, balances, alone):
         return [], None

@@ -1,0 +1,116 @@
+"""Graphs with a conserved flow and planted leaks, and a meter to read them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from lgp_core.arrays import Floats, Mask
+from lgp_core.graph import Graph
+from lgp_core.inputs import Errors, Settings, Survey
+from lgp_core.locator import Locator
+from lgp_core.search import Search
+from lgp_core.verdict import Verdict
+
+Meter = Callable[[Any, float], float]
+
+
+@dataclass(frozen=True)
+class Planted:
+    """A leak at a node, or at a position along a link."""
+
+    place: Any
+    flow: float
+    position: float | None = None
+
+    def is_in(self, nodes: tuple[Any, ...], links: tuple[Any, ...]) -> bool:
+        return self.place in (nodes if self.position is None else links)
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """Any flows will do: each node's outflow is whatever conserves them.
+
+    `flows` is at each link's start. `model_flows` and `conductances` are what a model believes.
+    """
+
+    graph: Graph
+    flows: Floats
+    sources: Mask
+    model_flows: Floats
+    conductances: Floats
+    leaks: tuple[Planted, ...] = ()
+
+    def read(self, link: Any, position: float) -> float:
+        """An exact meter."""
+        lost = sum(
+            leak.flow
+            for leak in self.leaks
+            if leak.position is not None and leak.place == link and leak.position < position
+        )
+        return float(self.flows[self.graph.link_index[link]] - lost)
+
+    def outflows(self) -> dict[Any, float]:
+        """What exact supply and customer meters show, which is never the leaks."""
+        graph, outflows = self.graph, dict.fromkeys(self.graph.nodes, 0.0)
+        for link, start, end in zip(graph.links, graph.start, graph.end, strict=True):
+            outflows[graph.nodes[start]] -= self.read(link, 0)
+            outflows[graph.nodes[end]] += self.read(link, 1)
+        for leak in self.leaks:
+            if leak.position is None:
+                outflows[leak.place] -= leak.flow
+        return outflows
+
+    def start(
+        self,
+        settings: Settings,
+        errors: Errors | None = None,
+        survey: Survey | None = None,
+        outflows: dict[Any, float] | None = None,
+    ) -> Search:
+        survey = replace(survey or Survey(), sources=self.sources)
+        locator = Locator(self.graph, settings, errors, survey)
+        return locator.start(outflows or self.outflows(), ResistorModel(self))
+
+    def is_named_by(self, verdict: Verdict, resolution: int = 1) -> bool:
+        """Whether the verdict names every planted leak and no other, at this resolution."""
+        holds = np.array(
+            [[leak.is_in(zone.nodes, zone.links) for leak in self.leaks] for zone in verdict.leaks]
+        )
+        return (
+            verdict.status == "found"
+            and bool(holds.any(axis=0).all() and holds.any(axis=1).all())
+            and all(len(zone.nodes) + len(zone.links) <= resolution for zone in verdict.leaks)
+        )
+
+
+def finish(search: Search, meter: Meter) -> Verdict:
+    """Answer every query with the meter."""
+    while (query := search.ask()) is not None:
+        search.tell(query, meter(query.link, query.position))
+    assert search.verdict is not None
+    return search.verdict
+
+
+class ResistorModel:
+    """A case's model as a dense network of linear resistors: a FlowModel for small graphs."""
+
+    def __init__(self, case: Case) -> None:
+        self.head_error = 0.1 * np.abs(case.model_flows) / case.conductances
+        incidence = case.graph.incidence().toarray() * ~case.sources[:, None]
+        carried = incidence * case.conductances
+        self._by_outflow = -carried.T @ np.linalg.pinv(carried @ incidence.T, hermitian=True)
+        self._by_head_loss = -self._by_outflow @ carried - np.diag(case.conductances)
+        unmet = np.array(list(case.outflows().values())) + incidence @ case.model_flows
+        self._flows = case.model_flows + self._by_outflow @ unmet
+
+    def predict(self, leak: float) -> tuple[Floats, "ResistorModel"]:
+        return self._flows, self
+
+    def respond(self, outflows: Floats, head_losses: Floats | None = None) -> Floats:
+        flows = self._by_outflow @ outflows
+        return flows if head_losses is None else flows + self._by_head_loss @ head_losses
+
+    def sensitivities(self, weights: Floats) -> tuple[Floats, Floats]:
+        return self._by_outflow.T @ weights, self._by_head_loss.T @ weights

@@ -1,0 +1,101 @@
+"""Hypothesis strategies: random graphs with random conserved flows and planted leaks."""
+
+from dataclasses import replace
+
+import numpy as np
+from hypothesis import strategies as st
+
+from lgp_core.graph import Graph
+from lgp_core.inputs import LeakKind
+from lgp_core.testing.cases import Case, Planted
+
+_Edges = tuple[int, list[tuple[int, int]]]
+
+
+@st.composite
+def _trees(draw: st.DrawFn) -> _Edges:
+    size = draw(st.integers(2, 16))
+    return size, [(draw(st.integers(0, node - 1)), node) for node in range(1, size)]
+
+
+@st.composite
+def _grids(draw: st.DrawFn) -> _Edges:
+    rows, columns = draw(st.integers(2, 5)), draw(st.integers(2, 5))
+    size = rows * columns
+    across = [(node, node + 1) for node in range(size) if (node + 1) % columns]
+    return size, across + [(node, node + columns) for node in range(size - columns)]
+
+
+@st.composite
+def _multigraphs(draw: st.DrawFn) -> _Edges:
+    """With parallel links and self-loops, and perhaps with lone nodes."""
+    size = draw(st.integers(1, 10))
+    node = st.integers(0, size - 1)
+    return size, draw(st.lists(st.tuples(node, node), min_size=1, max_size=20))
+
+
+@st.composite
+def graphs(draw: st.DrawFn) -> Graph:
+    """One to three separate pieces, each a tree, a grid or a multigraph."""
+    size, edges = 0, []
+    for count, pairs in draw(
+        st.lists(_trees() | _grids() | _multigraphs(), min_size=1, max_size=3)
+    ):
+        edges += [(size + one, size + other) for one, other in pairs]
+        size += count
+    nodes, links = (
+        tuple(f"{kind}{k}" for k in range(n)) for kind, n in (("n", size), ("p", len(edges)))
+    )
+    return Graph(nodes, links, *np.array(edges).T)
+
+
+@st.composite
+def cases(draw: st.DrawFn, leaks: LeakKind = "node", fewest: int = 1, most: int = 1) -> Case:
+    """A graph with one to three sources, flows of any scale, and a model unrelated to them."""
+    graph = draw(graphs())
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    scale, links = 10.0 ** draw(st.integers(-4, 3)), len(graph.links)
+    sources = np.zeros(len(graph.nodes), dtype=bool)
+    sources[draw(st.lists(st.integers(0, len(sources) - 1), min_size=1, max_size=3))] = True
+    places = graph.nodes * (leaks != "pipe") + graph.links * (leaks != "node")
+    chosen = draw(
+        st.lists(
+            st.sampled_from(places), min_size=min(fewest, len(places)), max_size=most, unique=True
+        )
+    )
+    planted = tuple(
+        Planted(
+            place,
+            scale * draw(st.floats(0.01, 10)),
+            draw(st.floats(0.01, 0.99)) if place in graph.link_index else None,
+        )
+        for place in chosen
+    )
+    flows, believed = scale * rng.normal(size=(2, links)) * (rng.random((2, links)) < 0.9)
+    return Case(graph, flows, sources, believed, rng.uniform(0.2, 5, links), planted)
+
+
+@st.composite
+def disguises(draw: st.DrawFn, case: Case) -> Case:
+    """The same case with its nodes renamed and reordered, and some links turned round."""
+    graph = case.graph
+    order = np.array(draw(st.permutations(range(len(graph.nodes)))))
+    links = len(graph.links)
+    turned = np.array(draw(st.lists(st.booleans(), min_size=links, max_size=links)))
+    start, end = np.where(turned, [graph.end, graph.start], [graph.start, graph.end])
+    index = np.argsort(order)
+    nodes = tuple(("renamed", graph.nodes[node]) for node in order)
+
+    def moved(leak: Planted) -> Planted:
+        if leak.position is None:
+            return replace(leak, place=("renamed", leak.place))
+        is_turned = turned[graph.link_index[leak.place]]
+        return replace(leak, position=1 - leak.position) if is_turned else leak
+
+    return replace(
+        case,
+        graph=Graph(nodes, graph.links, index[start], index[end]),
+        flows=np.where(turned, [-case.read(link, 1) for link in graph.links], case.flows),
+        sources=case.sources[order],
+        leaks=tuple(map(moved, case.leaks)),
+    )
