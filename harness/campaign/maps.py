@@ -1,0 +1,103 @@
+"""Where a campaign stands, as a picture and as GeoJSON."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+
+from harness.campaign.campaign import Campaign
+from harness.campaign.progress import Progress
+from harness.campaign.words import place_name
+from harness.errors import InputError
+from harness.report import geojson
+from harness.report.drawing import INK, ORANGE, PURPLE, SKY, VERMILION, NetworkMap
+from harness.study.labels import counted
+from lgp_core.arrays import Floats
+
+_PICTURES = (".png", ".svg", ".pdf")
+
+
+def write_geojson(campaign: Campaign, progress: Progress, path: Path) -> None:
+    """The next place to read or, after a verdict, the places that it names."""
+    chart = NetworkMap(campaign.network)
+    if query := progress.query:
+        start, end = campaign.ends(query.link)
+        details = {"role": "next", "link": query.link, "start_node": start, "end_node": end}
+        features = [geojson.link_feature(chart, query.link, query.position)]
+        features[0]["properties"] |= details
+    else:
+        role = progress.verdict.status if progress.verdict else None
+        features = [
+            geojson.node_feature(chart, place.id, role=role)
+            if place.kind == "node"
+            else geojson.link_feature(chart, place.id, role=role)
+            for place in progress.suspects
+        ]
+    _save(campaign, path, geojson.collection(features).encode())
+
+
+def write_map(campaign: Campaign, progress: Progress, path: Path) -> None:
+    if path.suffix.lower() not in _PICTURES:
+        raise InputError(f"{path}: a map's name must end in {', '.join(_PICTURES)}")
+    from matplotlib.figure import Figure
+
+    from harness.report.figures import WIDTH, house_style, legend
+
+    chart, content = NetworkMap(campaign.network), io.BytesIO()
+    width, height = np.ptp(chart.points, axis=0)
+    with house_style():
+        figure = Figure((WIDTH, 1 + WIDTH * float(np.clip(height / max(width, 1e-9), 0.4, 1.1))))
+        axes = figure.add_subplot(title=_title(campaign, progress, chart))
+        chart.draw(axes)
+        colour, label = (
+            (VERMILION, "named by the verdict") if progress.verdict else (SKY, "suspects")
+        )
+        size = float(np.clip(600 / np.sqrt(len(progress.suspects) + 1), 12, 110))
+        suspects = [
+            chart.node(place.id) if place.kind == "node" else chart.along(place.id, 0.5)
+            for place in progress.suspects
+        ]
+        read = [_meter(chart, entry.link, entry.position) for entry in campaign.log.readings]
+        skipped = [chart.along(link, 0.5) for link in campaign.log.skipped]
+        query = progress.query
+        asked = [_meter(chart, query.link, query.position)] if query else []
+        layers = [
+            (suspects, label, colour, "o", size),
+            (read, "read", INK, "o", 12),
+            (skipped, "out of reach", PURPLE, "X", 60),
+            (asked, "read next", ORANGE, "D", 80),
+        ]
+        for points, name, fill, marker, area in layers:
+            if points:
+                x, y = np.transpose(points)
+                edge = INK if points is asked else "none"
+                axes.scatter(x, y, area, fill, marker=marker, edgecolors=edge, label=name, zorder=4)
+        legend(figure)
+        figure.savefig(content, format=path.suffix[1:].lower(), dpi=150)
+    _save(campaign, path, content.getvalue())
+
+
+def _meter(chart: NetworkMap, link: str, position: float) -> Floats:
+    """A little way in from the node, so that one sees which of its links is meant."""
+    return chart.along(link, min(max(position, 0.2), 0.8))
+
+
+def _title(campaign: Campaign, progress: Progress, chart: NetworkMap) -> str:
+    title = f"{campaign.network.name} after {counted(len(campaign.log.readings), 'reading')}"
+    if query := progress.query:
+        title += f". Next: {place_name(campaign, query.link, query.position)}"
+        title += ", positive from {} towards {}".format(*campaign.ends(query.link))
+    elif progress.verdict:
+        title += f". Verdict: {progress.verdict.status}"
+    return title + "\nSchematic: the model lacks some or all coordinates" * bool(
+        chart.invented.any()
+    )
+
+
+def _save(campaign: Campaign, path: Path, content: bytes) -> None:
+    if campaign.folder.owns(path, campaign.manifest):
+        raise InputError(f"{path}: is one of the campaign's own files; choose another name")
+    try:
+        path.write_bytes(content)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror})") from None

@@ -1,0 +1,40 @@
+"""Ids as people type them."""
+
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
+
+from harness.errors import InputError, suggest
+
+
+class Names:
+    """Finds an id in any letter case, unless two ids differ by no more than that.
+
+    >>> Names("node", ["Mill", "a1", "A1"]).find("MILL")
+    'Mill'
+    """
+
+    def __init__(self, kind: str, ids: Iterable[str]) -> None:
+        self._kind, self._ids = kind, list(ids)
+        self._alike: dict[str, list[str]] = defaultdict(list)
+        for name in self._ids:
+            self._alike[_folded(name)].append(name)
+
+    def __contains__(self, typed: str) -> bool:
+        return _folded(typed) in self._alike
+
+    def find(self, typed: str) -> str:
+        """The id as the network spells it. Raises InputError."""
+        alike = self._alike.get(_folded(typed), [])
+        if typed in alike:
+            return typed
+        if len(alike) > 1:
+            raise InputError(f"{typed!r} could be {self._kind} {' or '.join(map(repr, alike))}")
+        if not alike:
+            hint = suggest(typed, self._ids)
+            raise InputError(f"the network has no {self._kind} {typed!r}{hint}")
+        return alike[0]
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).strip().casefold()
