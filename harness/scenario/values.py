@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from pydantic import PlainValidator, WithJsonSchema
+from pydantic import PlainValidator
 
 from harness import units
 from harness.errors import InputError, suggest
@@ -22,12 +22,11 @@ class Kind:
     read: Callable[[Any], Any]
     schema: Schema
 
-    # Marks this as grouped metadata (annotated-types), which pydantic unpacks.
-    __is_annotated_types_grouped_metadata__ = True
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        return PlainValidator(self.read).__get_pydantic_core_schema__(source, handler)
 
-    def __iter__(self) -> Any:
-        yield PlainValidator(self.read)
-        yield WithJsonSchema({**self.schema, "title": self.name})
+    def __get_pydantic_json_schema__(self, core_schema: Any, handler: Any) -> Schema:
+        return {**self.schema, "title": self.name}
 
 
 @dataclass(frozen=True)
