@@ -126,7 +126,9 @@ def _page(view: View, **content: Any) -> str:
         cautions=list(cautions(view)),
         findings=list(findings(view)),
         reasons=list(spreadsheets.reason_rows(view.summary)),
-        fixed={key: value for key, value in keys.items() if key not in swept and value != ""},
+        fixed={
+            key: value for key, value in keys.items() if key not in (*swept, "title", "version")
+        },
         swept=swept,
         **content,
     )

@@ -1,5 +1,7 @@
 """Whether the searches keep their word: the confidence stated against the share observed."""
 
+from collections import defaultdict
+
 from matplotlib.figure import Figure
 
 from harness.report import figures
@@ -26,7 +28,8 @@ def calibration_picture(view: View) -> Picture | None:
     caption = "Observed shares with their 95% intervals, against the confidence that was stated. "
     if len(set(stated.values())) > 1:
         figure = _diagram(view, stated)
-        caption += "Each point is a cell. A search keeps its word on or above the dashed line."
+        caption += "Each point is a cell, with searches set a little apart. "
+        caption += "A search keeps its word on or above the dashed line."
     else:
         cells = list(stated)[: figures.MOST_ROWS]
         figure = _rows(view, cells, stated[cells[0]])
@@ -36,7 +39,7 @@ def calibration_picture(view: View) -> Picture | None:
 
 
 def _rows(view: View, cells: list[Cell], confidence: float) -> Figure:
-    figure, row = figures.row_panels(cells, len(CLAIMS))
+    figure, row = figures.row_panels(view, cells, len(CLAIMS))
     panels = dict(zip(CLAIMS, row, strict=True))
     for position, cell in enumerate(cells):
         for claim, held in observed(cell).items():
@@ -53,12 +56,16 @@ def _rows(view: View, cells: list[Cell], confidence: float) -> Figure:
 def _diagram(view: View, stated: dict[Cell, float]) -> Figure:
     figure = Figure((figures.WIDTH, 3.4))
     panels = dict(zip(CLAIMS, figure.subplots(1, len(CLAIMS), sharey=True), strict=True))
-    for cell, confidence in stated.items():
-        for claim, held in observed(cell).items():
-            value, down, up = figures.share_estimate(held)
-            style = figures.look(view, cell.series) | {"label": cell.series, "capsize": 2, "lw": 1}
-            panels[claim].errorbar(100 * confidence, value, yerr=[[down], [up]], **style)
     ends = [100 * min(stated.values()) - 2, 100]
+    points = defaultdict(list)
+    for cell, confidence in stated.items():
+        x = 100 * confidence + figures.aside(view, cell.series) * (ends[1] - ends[0]) / 50
+        for claim, held in observed(cell).items():
+            points[claim, cell.series].append((x, *figures.share_estimate(held)))
+    for (claim, series), rows in points.items():
+        xs, values, *reach = zip(*rows, strict=True)
+        style = figures.look(view, series) | {"label": series, "capsize": 2, "lw": 1, "ls": ""}
+        panels[claim].errorbar(xs, values, reach, **style)
     for claim, axes in panels.items():
         axes.plot(ends, ends, color=INK, linestyle="--", linewidth=0.8)
         axes.set(title=claim, xlabel="stated, %")

@@ -51,7 +51,7 @@ class NetworkMap:
         gap = np.full((len(self.network.start), 2), np.nan)  # one broken line keeps an SVG small
         path = np.stack([self.points[self.network.start], self.points[self.network.end], gap], 1)
         axes.plot(*path.reshape(-1, 2).T, color=GREY, linewidth=width, zorder=1)
-        sources = self.points[~self.network.is_junction]
-        axes.scatter(*sources.T, s=22, marker="s", color=INK, zorder=3, label="reservoir or tank")
+        x, y = self.points[~self.network.is_junction].T
+        axes.scatter(x, y, s=22, marker="s", color=INK, zorder=3, label="reservoir or tank")
         axes.set_aspect("equal")
         axes.set_axis_off()

@@ -14,7 +14,9 @@ from matplotlib.figure import Figure
 
 from harness.report.drawing import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION
 from harness.report.view import Cell, View
+from harness.study.labels import level_text
 from harness.study.summary import Summary
+from lgp_core.searches import STRATEGIES
 
 WIDTH = 9.0  # inches
 MOST_ROWS = 36
@@ -31,6 +33,7 @@ _STYLE = {
     "axes.titlelocation": "left",
     "axes.titlesize": 10,
     "figure.constrained_layout.use": True,
+    "figure.constrained_layout.wspace": 0.05,
     "font.size": 9,
     "grid.color": "#E9EDF0",
     "legend.frameon": False,
@@ -70,8 +73,15 @@ def picture(name: str, figure: Figure, caption: str) -> Picture:
 
 
 def look(view: View, series: str) -> dict[str, Any]:
-    index = view.series.index(series) % len(_COLOURS)
+    """A built-in search has the same colour in every report, as long as colours last."""
+    order = list(dict.fromkeys([*STRATEGIES, *view.series]))
+    index = (order if len(order) <= len(_COLOURS) else view.series).index(series) % len(_COLOURS)
     return {"color": _COLOURS[index], "marker": _MARKERS[index]}
+
+
+def aside(view: View, series: str) -> float:
+    """How many steps from the middle to draw a series, so that it hides no other."""
+    return view.series.index(series) - (len(view.series) - 1) / 2
 
 
 def legend(figure: Figure, columns: int = 6) -> None:
@@ -88,11 +98,16 @@ def short(text: str, width: int = 44) -> str:
     return textwrap.fill(text, width, max_lines=2, placeholder="…")
 
 
-def row_panels(cells: Sequence[Cell], panels: int) -> tuple[Figure, list[Axes]]:
+def row_panels(view: View, cells: Sequence[Cell], panels: int) -> tuple[Figure, list[Axes]]:
     """Panels side by side, with one labelled row for each cell, from the top down."""
-    figure = Figure((WIDTH, 1.15 + 0.36 * len(cells)))
+    figure = Figure((WIDTH, 1.3 + 0.32 * len(cells)))
     row = list(figure.subplots(1, panels, sharey=True))
-    row[0].set_yticks(range(len(cells)), [short(cell.label) for cell in cells])
+    keys = [key for axis in (*view.swept, view.series_axis) for key in axis]
+    names = [level_text(cell.summary["settings"], keys) or cell.series for cell in cells]
+    row[0].set_yticks(range(len(cells)), map(short, names))
+    if view.swept:
+        heading = textwrap.fill(", ".join(keys), max(16, min(44, max(map(len, names)))))
+        row[0].text(-0.02, 1.01, heading, transform=row[0].transAxes, ha="right", style="italic")
     row[0].set_ylim(len(cells) - 0.5, -0.5)
     for axes in row:
         axes.grid(False, axis="y")

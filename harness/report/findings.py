@@ -8,6 +8,8 @@ from harness.report.view import Cell, View
 from harness.study import labels
 from harness.study.summary import Summary
 
+Finding = tuple[str, str]  # what it is about, and what was found
+
 _MOST_TOLD_SINGLY = 4
 
 
@@ -24,18 +26,21 @@ def cautions(view: View) -> Iterator[str]:
             yield f"There are {more:,} more such, in summary.json."
 
 
-def findings(view: View) -> Iterator[str]:
+def findings(view: View) -> Iterator[Finding]:
     if len(view.cells) <= _MOST_TOLD_SINGLY:
-        yield from (_one_cell(view, cell) for cell in view.cells.values())
+        yield from ((cell.label, _one_cell(view, cell)) for cell in view.cells.values())
     else:
-        yield from (_one_series(view, series) for series in view.series)
+        yield from ((series, _one_series(view, series)) for series in view.series)
     yield from _comparisons(view)
-    yield from _promise(view)
-    obstacles = sum((Counter(cell.summary["obstacles"]) for cell in view.cells.values()), Counter())
+    yield from (("calibration", text) for text in _promise(view))
+    obstacles = sum(
+        (Counter(cell.summary["obstacles"]) for cell in view.cells.values()), Counter[str]()
+    )
     for obstacle, count in obstacles.most_common(1):
         yield (
-            f"The commonest obstacle to a conclusion was “{obstacle}”, in {count:,} of "
-            f"{labels.counted(obstacles.total(), 'inconclusive trial')}."
+            "obstacles",
+            f"The commonest was “{obstacle}”, in {count:,} of "
+            f"{labels.counted(obstacles.total(), 'inconclusive trial')}.",
         )
 
 
@@ -47,7 +52,7 @@ def _one_cell(view: View, cell: Cell) -> str:
     shares, cost = cell.summary["shares"], cell.summary["cost"]
     interval = labels.mean_range(cell.summary["mean_cost_interval"])
     return (
-        f"{cell.label} was correct in {_rate_text(shares['correct'])} of "
+        f"Correct in {_rate_text(shares['correct'])} of "
         f"{labels.counted(shares['correct']['of'], 'valid trial')}, and wrong in "
         f"{_rate_text(shares['wrong'])}. Mean {view.cost}: {cost['mean']:.1f}"
         f"{interval and f' ({interval})'}; at most {cost['max']:g}."
@@ -59,12 +64,16 @@ def _one_series(view: View, series: str) -> str:
     cells.sort(key=lambda cell: cell.summary["shares"]["correct"]["share"])
     worst, best = (cells[end].summary["shares"]["correct"] for end in (0, -1))
     costs = [cell.summary["cost"]["mean"] for cell in cells]
-    spent = f"Mean {view.cost}: {min(costs):.1f} to {max(costs):.1f}."
+    wrong = max((cell.summary["shares"]["wrong"] for cell in cells), key=lambda rate: rate["share"])
+    rest = (
+        f"Wrong in {_rate_text(wrong)} at most. "
+        f"Mean {view.cost}: {min(costs):.1f} to {max(costs):.1f}."
+    )
     if worst["share"] == best["share"]:
-        return f"{series} was correct in {labels.percent(best['share'])}% in every cell. {spent}"
+        return f"Correct in {_rate_text(worst)} of valid trials, alike in every cell. {rest}"
     return (
-        f"{series} was correct in {_rate_text(best)} of valid trials at best, and in "
-        f"{_rate_text(worst)} at worst, with {cells[0].setting}. {spent}"
+        f"Correct in {_rate_text(best)} of valid trials at best, and in {_rate_text(worst)} at "
+        f"worst, with {cells[0].setting}. {rest}"
     )
 
 
@@ -74,27 +83,28 @@ def _side(estimate: Summary) -> int:
     return int(low > 0) - int(high < 0)
 
 
-def _comparisons(view: View) -> Iterator[str]:
+def _comparisons(view: View) -> Iterator[Finding]:
     rivals = defaultdict(list)
     for pair in view.summary["comparisons"] if view.series_axis else ():
         rivals[view.cells[pair["cell"]].series, view.cells[pair["baseline"]].series].append(pair)
     for (series, baseline), pairs in rivals.items():
-        opening = f"On the same leaks, against {baseline}, {series} was"
-        if len(pairs) == 1:
-            correct, cost = pairs[0]["correct"], pairs[0]["cost"]
-            often = ("not clearly more or less often", "more often", "less often")[_side(correct)]
-            price = ("not clearly dearer or cheaper", "dearer", "cheaper")[_side(cost)]
-            yield (
-                f"{opening} {often} correct, at {labels.difference_text(correct, 100)} points, "
-                f"and {price}, at {labels.difference_text(cost)} in mean {view.cost}."
-            )
-        else:
-            correct, cost = (Counter(_side(p[key]) for p in pairs) for key in ("correct", "cost"))
-            yield (
-                f"{opening} clearly more often correct in {correct[1]} of {len(pairs)} settings "
-                f"and less often in {correct[-1]}; it was clearly cheaper in {cost[-1]} and dearer "
-                f"in {cost[1]}."
-            )
+        yield f"{series} against {baseline}", _paired(view, pairs)
+
+
+def _paired(view: View, pairs: list[Summary]) -> str:
+    if len(pairs) == 1:
+        correct, cost = pairs[0]["correct"], pairs[0]["cost"]
+        often = ("not clearly more or less often", "more often", "less often")[_side(correct)]
+        price = ("not clearly dearer or cheaper", "dearer", "cheaper")[_side(cost)]
+        return (
+            f"On the same leaks, {often} correct, at {labels.difference_text(correct, 100)} "
+            f"points, and {price}, at {labels.difference_text(cost)} in mean {view.cost}."
+        )
+    correct, cost = (Counter(_side(pair[key]) for pair in pairs) for key in ("correct", "cost"))
+    return (
+        f"On the same leaks, clearly more often correct in {correct[1]} of {len(pairs)} settings "
+        f"and less often in {correct[-1]}; clearly cheaper in {cost[-1]} and dearer in {cost[1]}."
+    )
 
 
 def _promise(view: View) -> Iterator[str]:

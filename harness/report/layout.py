@@ -13,7 +13,7 @@ _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 def complete(coordinates: Floats, start: Ints, end: Ints) -> Floats:
     """The coordinates with each NaN filled: beside a neighbour, or by a layout if most are NaN."""
-    known = np.isfinite(coordinates).all(axis=1)
+    known = np.isfinite(coordinates[:, 0] + coordinates[:, 1])
     if known.all():
         return coordinates
     adjacency = _joined(len(coordinates), start, end)

@@ -1,6 +1,7 @@
 """Figures of how often the searches were right, and at what cost."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -10,7 +11,7 @@ from harness.report.drawing import INK, ORANGE, SKY, VERMILION
 from harness.report.figures import Picture
 from harness.report.view import Cell, View
 
-_FILLS = {
+_FILLS: dict[str, dict[str, Any]] = {
     "correct": {"color": SKY},
     "inconclusive": {"color": "#DDE2E7"},
     "missed": {"color": ORANGE, "hatch": "...."},
@@ -21,7 +22,7 @@ _FILLS = {
 def outcomes_picture(view: View) -> Picture:
     every = [cell for group in view.groups(view.series_axis).values() for cell in group]
     cells = every[: figures.MOST_ROWS]
-    figure, (shares, costs) = figures.row_panels(cells, 2)
+    figure, (shares, costs) = figures.row_panels(view, cells, 2)
     left = np.zeros(len(cells))
     for outcome, fill in _FILLS.items():
         widths = [100 * cell.summary["shares"][outcome]["share"] for cell in cells]

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -49,22 +50,22 @@ def places_picture(
     columns = min(len(cells), 3 if tallness > 0.75 and len(cells) != 4 else 2)
     lines = -(-len(cells) // columns)
     figure = Figure((figures.WIDTH, 0.4 + lines * (0.9 + min(5.5, tallness * 8.6 / columns))))
-    size = float(np.clip(6000 / columns / len(chart.points), 9, 90))
+    size = float(np.clip(3500 / columns / (len(rows) / len(cells)), 6, 60))
     for number, cell in enumerate(cells, 1):
         axes = figure.add_subplot(lines, columns, number, title=figures.short(cell.series))
         chart.draw(axes)
         own = sorted((r for r in rows if r["cell"] == cell.index), key=lambda r: r["mean_cost"])
-        points = np.reshape([_point(chart, row) for row in own], (-1, 2))
+        x, y = np.reshape([_point(chart, row) for row in own], (-1, 2)).T
         costs = [row["mean_cost"] for row in own]
-        dots = axes.scatter(*points.T, size, costs, cmap="viridis_r", linewidths=0, zorder=4)
+        dots = axes.scatter(x, y, size, costs, cmap="viridis_r", linewidths=0, zorder=4)
         label = f"mean {view.cost}"
         bar = figure.colorbar(dots, label=label, location="bottom", shrink=0.7, aspect=30, pad=0.01)
         bar.outline.set_visible(False)
         failed = np.array([1 - row["correct"] / row["trials"] for row in own])
         if failed.any():
             rings = size * (1.5 + 4 * failed[failed > 0])
-            style = {"facecolors": "none", "edgecolors": VERMILION, "label": "not always correct"}
-            axes.scatter(*points[failed > 0].T, rings, zorder=5, **style)  # type: ignore[arg-type]
+            style: dict[str, Any] = {"fc": "none", "ec": VERMILION, "label": "not always correct"}
+            axes.scatter(x[failed > 0], y[failed > 0], rings, zorder=5, **style)
     figures.legend(figure)
     setting = f", with {cells[0].setting}" if cells[0].setting else ""
     caption = (

@@ -101,8 +101,11 @@ def _curves(view: View, axis: Axis, scale: _Scale, name: str) -> Picture:
         ):
             _tick(axes, scale.at)
             axes.set(xlabel=figures.short(scale.label, 36), ylabel=label)
-            top = 100 if axes is panels[0] else max(axes.get_ylim()[1], 1)
-            axes.set_ylim(-0.03 * top, 1.03 * top)
+    for column in range(3):  # one scale down each column, so that rows can be compared
+        alike = [row.axes[column] for row in rows]
+        top = max(1, *(axes.dataLim.y1 for axes in alike)) if column else 100
+        for axes in alike:
+            axes.set_ylim(-0.04 * top, 1.04 * top)
     figures.legend(figure)
     caption = f"The effect of {', '.join(axis)}, with 95% intervals."
     return figures.picture(
@@ -112,7 +115,7 @@ def _curves(view: View, axis: Axis, scale: _Scale, name: str) -> Picture:
 
 def _draw_series(view: View, panels: Any, cells: dict[float, Cell], joined: bool) -> None:
     series = next(iter(cells.values())).series
-    aside = 0 if joined else 0.12 * (view.series.index(series) - (len(view.series) - 1) / 2)
+    aside = 0 if joined else 0.12 * figures.aside(view, series)
     estimates = [
         [figures.share_estimate(cell.summary["shares"]["correct"]) for cell in cells.values()],
         [figures.share_estimate(cell.summary["shares"]["wrong"]) for cell in cells.values()],

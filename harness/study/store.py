@@ -149,6 +149,7 @@ def network_file(folder: Path, digest: str) -> Path:
 def _network(folder: Path, entry: Mapping[str, str]) -> Network:
     path = network_file(folder, entry["hash"])
     network = load_network(path)
-    if network.digest != entry["hash"]:
+    # By the bytes, since a later release may normalise the text in another way.
+    if hashlib.sha256(path.read_bytes()).hexdigest() != entry["hash"]:
         raise InputError(f"{path}: not the network that the study ran on; it has been changed")
     return replace(network, name=entry["name"])

@@ -61,7 +61,7 @@ def _where(cell: Summary) -> str:
 
 
 def _cell_summary(tally: Tally) -> Summary:
-    counts = {outcome: int(tally.having(outcome).sum()) for outcome in OUTCOMES}
+    counts: dict[str, int] = {outcome: int(tally.having(outcome).sum()) for outcome in OUTCOMES}
     valid = tally.valid
     return {
         "trials": tally.done,

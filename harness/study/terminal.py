@@ -104,8 +104,11 @@ def _table(header: list[list[str]], groups: dict[str, list[Block]]) -> Iterator[
     """Figures are never cut or folded: a label with no room gets a line of its own."""
     blocks = [block for group in groups.values() for block in group]
     body = [line for _, lines in blocks for line in lines]
-    widths = [max(map(len, column)) + 2 for column in zip(*header, *body, strict=True)]
-    room = max(0, min(max(cell_len(label) for label, _ in blocks), _WIDTH - sum(widths)))
+    widths = [max(map(len, column)) for column in zip(*header, *body, strict=True)]
+    longest = max(cell_len(label) for label, _ in blocks)
+    gap = 2 if longest + sum(widths) + 2 * len(widths) <= _WIDTH else 1
+    widths = [width + gap for width in widths]
+    room = max(0, min(longest, _WIDTH - sum(widths)))
 
     def line(label: str, figures: Sequence[str]) -> str:
         padding = " " * (room - cell_len(label))
