@@ -1,6 +1,7 @@
 """Find the table in a metered file: its header, its column of node ids and its column of flows."""
 
 import re
+import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -11,13 +12,13 @@ from harness.scenario.citing import citing
 from harness.units import flow_unit
 
 _MOST_TITLE_ROWS = 200
-_LONGEST_HEADING = 120
+_LONGEST = 120  # letters in a heading
 _NODE = re.compile(r"(node|junction)s?([\W_]*(id|name)s?)?", re.IGNORECASE)
 _FLOW = re.compile(r"(metered[\W_]*)?(out)?flows?([\W_]*rate)?", re.IGNORECASE)
 _NUMBER = re.compile(r"\W*\d[\d\W]*([eE][-+]?\d+)?")
 _BRACKETED = re.compile(r"([^(\[{]*)[(\[{]([^)\]}]+)[)\]}]")
 # "1000 m3/d" and "imperial gal/min" are not the units in which they end.
-_SCALED = re.compile(r"\b(x?100+|10\W?[36³⁶]|thousands?|millions?|mega|imp|imperial|uk)\b|×", re.I)
+_SCALED = re.compile(r"\b(x?100+|10\W?[36]|thousands?|millions?|mega|imp|imperial|uk)\b|×", re.I)
 _EXAMPLE = "'Node;Flow (m³/h)'"
 
 
@@ -51,9 +52,10 @@ def split_heading(heading: str) -> tuple[str, str | None]:
     """A heading's name, and the unit of flow that it gives, if any.
 
     >>> split_heading("Flow [m³/h]"), split_heading("flow_gpm"), split_heading("Flow (1000 L/s)")
-    (('Flow', 'm³/h'), ('flow', 'gpm'), ('Flow', None))
+    (('Flow', 'm3/h'), ('flow', 'gpm'), ('Flow', None))
     """
-    heading = " ".join(heading.split()) if len(heading) <= _LONGEST_HEADING else ""
+    words = unicodedata.normalize("NFKC", heading).split() if len(heading) <= _LONGEST else []
+    heading = " ".join(words)
     splits = [(match[1], match[2]) for match in _BRACKETED.finditer(heading)]
     whole = splits[0][0] if splits else heading
     starts = [0, *(gap.end() for gap in re.finditer(r"[ _,:]+", heading))]
@@ -93,12 +95,13 @@ def _why_no_header(sheets: list[Sheet], nodes: Names, origin: str) -> InputError
             cause = f"needs a header above it that gives the unit, such as {_EXAMPLE}"
             return InputError(f"{sheet.cite(sheet.rows[0])}: {cause}")
         if first:
-            row = sheet.rows[first - 1]
+            above = sheet.rows[:first][::-1]
+            row = next((r for r in above if any(map(_NODE.fullmatch, r.cells))), above[0])
             return InputError(f"{sheet.cite(row)}: {_no_unit(' | '.join(filter(None, row.cells)))}")
     for sheet in sheets:
         for row, below in zip(sheet.rows[:_MOST_TITLE_ROWS], sheet.rows[1:], strict=False):
             for column, cell in enumerate(row.cells):
-                if _NODE.fullmatch(cell) and below.at(column) not in nodes:
+                if _NODE.fullmatch(cell) and below.at(column):
                     with citing(sheet.cite(below)):
                         nodes.find(below.at(column))
     return InputError(

@@ -25,7 +25,7 @@ def in_unit(flow: float, unit: str) -> str:
     >>> in_unit(0.001, "gpm"), in_unit(0.5, "m3/d")
     ('15.85 gpm', '43200 m3/d')
     """
-    value = round(flow, 7) / flow_unit(unit) + 0.0
+    value = flow / flow_unit(unit) if round(flow, 7) else 0.0  # nothing, if it shows as 0 L/s
     return f"{value:.{4 if abs(value) < 9999.5 else 9}g} {unit}"
 
 

@@ -57,7 +57,7 @@ class Folder:
             manifest = Manifest(
                 lgp=version("lgp"),
                 started=log.now(),
-                title=study.title,
+                title=study.cells[0].scenario.title or self.path.resolve().name,
                 network=network.name,
                 unit=metered.unit,
                 checksums={name: _checksum(content) for name, content in files.items()},

@@ -2,11 +2,12 @@
 
 import io
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from harness.campaign.campaign import Campaign
-from harness.campaign.progress import Progress
+from harness.campaign.progress import Progress, Suspect
 from harness.campaign.words import place_name
 from harness.errors import InputError
 from harness.report import geojson
@@ -14,7 +15,11 @@ from harness.report.drawing import INK, ORANGE, PURPLE, SKY, VERMILION, NetworkM
 from harness.study.labels import counted
 from lgp_core.arrays import Floats
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _PICTURES = (".png", ".svg", ".pdf")
+_MOST_LABELS = 6
 
 
 def write_geojson(campaign: Campaign, progress: Progress, path: Path) -> None:
@@ -53,10 +58,7 @@ def write_map(campaign: Campaign, progress: Progress, path: Path) -> None:
             (VERMILION, "named by the verdict") if progress.verdict else (SKY, "suspects")
         )
         size = float(np.clip(600 / np.sqrt(len(progress.suspects) + 1), 12, 110))
-        suspects = [
-            chart.node(place.id) if place.kind == "node" else chart.along(place.id, 0.5)
-            for place in progress.suspects
-        ]
+        suspects = [_point(chart, place) for place in progress.suspects]
         read = [_meter(chart, entry.link, entry.position) for entry in campaign.log.readings]
         skipped = [chart.along(link, 0.5) for link in campaign.log.skipped]
         query = progress.query
@@ -72,9 +74,32 @@ def write_map(campaign: Campaign, progress: Progress, path: Path) -> None:
                 x, y = np.transpose(points)
                 edge = INK if points is asked else "none"
                 axes.scatter(x, y, area, fill, marker=marker, edgecolors=edge, label=name, zorder=4)
+        _label(axes, chart, progress)
         legend(figure)
         figure.savefig(content, format=path.suffix[1:].lower(), dpi=150)
     _save(campaign, path, content.getvalue())
+
+
+def _label(axes: "Axes", chart: NetworkMap, progress: Progress) -> None:
+    """Name the two ends of the link to read, or the few places of a verdict."""
+    if progress.query:
+        labels = {
+            chart.network.node_ids[n]: chart.points[n] for n in chart.ends(progress.query.link)
+        }
+    else:
+        labels = {place.id: _point(chart, place) for place in progress.suspects}
+    lowest_first = sorted(labels.items(), key=lambda label: label[1][1])
+    for number, (name, (x, y)) in enumerate(lowest_first if len(labels) <= _MOST_LABELS else []):
+        offset = (14, 16 if number % 2 else -22)  # apart, even where the places nearly coincide
+        box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+        line = {"arrowstyle": "-", "color": INK, "linewidth": 0.6}
+        axes.annotate(
+            name, (x, y), offset, textcoords="offset points", bbox=box, arrowprops=line, zorder=5
+        )
+
+
+def _point(chart: NetworkMap, place: Suspect) -> Floats:
+    return chart.node(place.id) if place.kind == "node" else chart.along(place.id, 0.5)
 
 
 def _meter(chart: NetworkMap, link: str, position: float) -> Floats:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from harness.briefing.baseline import Baseline
-from harness.campaign.columns import Table, find_table
+from harness.campaign.columns import Table, find_table, split_heading
 from harness.campaign.names import Names
 from harness.campaign.sheets import Number, Row, read_sheets
 from harness.errors import InputError
@@ -17,6 +17,8 @@ from harness.study.labels import litres
 from harness.units import flow_unit, parse_number
 
 MOST_FLOW = 1e6  # m³/s; beyond any slip of a unit
+_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum):?", re.IGNORECASE)
+_ACCOUNTING = re.compile(r"\((\d[^()]*)\)|(\d[^-]*)-")  # two ways to write a negative number
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ def read_metered(path: Path, baseline: Baseline) -> Metered:
 
 
 def _rows_by_node(table: Table, nodes: Names) -> dict[str, Row]:
-    entries = [row for row in table.rows if row.at(table.ids) or row.at(table.flows)]
+    entries = [row for row in table.rows if not _is_remark(row, table, nodes)]
     width = min(len(row.cells) for row in [table.header, *entries] if row.at(table.flows))
     rows: dict[str, Row] = {}
     for row in entries:
@@ -68,12 +70,22 @@ def _rows_by_node(table: Table, nodes: Names) -> dict[str, Row]:
                 _refuse_split_number(row, table.flows)
             if not row.at(table.ids):
                 raise InputError(f"the flow {row.at(table.flows)!r} has no node")
-            if not row.at(table.flows) and row.at(table.ids) not in nodes:
-                continue  # a note or a subheading; were it a mistyped id, its node will be missed
             if (node := nodes.find(row.at(table.ids))) in rows:
                 raise InputError(f"node {node!r} is repeated from row {rows[node].number}")
             rows[node] = row
     return rows
+
+
+def _is_remark(row: Row, table: Table, nodes: Names) -> bool:
+    """A note, a total or a row of units. Were it a mistyped entry, its node will be missed."""
+    if row.at(table.ids) in nodes:
+        return False
+    flow = row.at(table.flows)
+    if not (unit := split_heading(flow)[1]) or re.match(r"\W*\d", flow):
+        return bool(_TOTAL.fullmatch(row.at(table.ids))) or not re.search(r"\d", flow)
+    if flow_unit(unit) != flow_unit(table.unit):
+        raise InputError(f"{table.sheet.cite(row)}: gives {unit}, but the header has {table.unit}")
+    return True
 
 
 def _refuse_split_number(row: Row, flows: int) -> None:
@@ -89,6 +101,8 @@ def _refuse_split_number(row: Row, flows: int) -> None:
 def _readings(text: str) -> dict[str, float]:
     """What a text is worth under each decimal mark that it allows."""
     values = {}
+    if negative := _ACCOUNTING.fullmatch(text):
+        text = f"-{negative[1] or negative[2]}"
     for mark in ".,":
         with suppress(InputError):
             values[mark] = parse_number(text, mark)
@@ -108,8 +122,10 @@ def _number(text: str, mark: str | None) -> float:
     if isinstance(text, Number):
         return parse_number(text, ".")
     values = _readings(text)
-    if len(set(values.values())) < 2:
-        return parse_number(text)
+    if not values:
+        raise InputError(f"{text!r} is not a number")
+    if len(set(values.values())) == 1:
+        return values.popitem()[1]
     if mark and mark in text:
         return values[mark]
     small, large = sorted(values.values(), key=abs)
