@@ -13,6 +13,10 @@ def command(
     network: NetworkArgument,
     leaks: Annotated[int, typer.Option(min=1, max=1000, help="How many leaks to try.")] = 4,
     seed: Annotated[int, typer.Option(min=0, help="Chooses where they are.")] = 1,
+    engine: Annotated[
+        list[str] | None,
+        typer.Option(help="Compare with this engine only: wntr-epanet, or wntr (slow on a city)."),
+    ] = None,
     time: TimeOption = "00:00",
     json: JsonFlag = False,
 ) -> None:
@@ -20,12 +24,15 @@ def command(
     from rich.table import Table
 
     from harness.hydraulics.crosscheck import cross_check
+    from harness.hydraulics.engine import ENGINES
     from harness.network.load import load_network
     from harness.units import parse_time
 
     model, seconds = load_network(network), parse_time(time)
     with progress_bar("engines") as advance:
-        checks = cross_check(model, leaks=leaks, seed=seed, time=seconds, progress=advance)
+        checks = cross_check(
+            model, leaks=leaks, seed=seed, time=seconds, engines=engine or ENGINES, progress=advance
+        )
     passed = all(check.result != "fail" for check in checks)
     if json:
         print_json({"network": model.name, "passed": passed, "checks": list(map(asdict, checks))})

@@ -1,6 +1,6 @@
 """Put the same leaks through every engine, and hold EPANET to formulas that need no solver."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 
@@ -43,18 +43,20 @@ def cross_check(
     leaks: int = 4,
     seed: int = 1,
     time: float = 0,
+    engines: Sequence[str] = ENGINES,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> list[Check]:
     """Try leaks at junctions and in pipes by turns. Raises InputError if EPANET cannot start."""
     random = np.random.default_rng(seed)
+    others = [Options(name, time) for name in dict.fromkeys(engines) if name != "epanet"]
     with closing(Simulation(network, Options(time=time))) as engine:
         states = [_draw_leak(engine, random, in_pipe=bool(n % 2)) for n in range(leaks)]
         if failure := next((state.failure for state in states if state.failure), None):
             return [Check("valid solves", "epanet", "fail", note=failure)]
         checks = [*_own_checks(engine, states), _split_check(engine, random)]
-        for done, name in enumerate(ENGINES[1:], start=1):
-            progress(done, len(ENGINES))
-            checks += _second_opinion(engine, Options(name, time), states)
+        for done, options in enumerate(others, start=1):
+            progress(done, len(others) + 1)
+            checks += _second_opinion(engine, options, states)
     return checks
 
 
@@ -151,7 +153,8 @@ def _compare_flows(
 ) -> Check:
     """Two solves agree no better than either balances, and only where head decides the flow."""
     network, snapshot = engine.network, engine.snapshot
-    residual = max(np.abs(state.residual).max() for state, _ in pairs)
+    solves = [engine.nominal, *(state for state, _ in pairs)]
+    residual = max(np.abs(state.residual).max() for state in solves)
     tolerance = max(FLOW_TOLERANCE, _RESIDUALS_ALLOWED * residual)
     gap, undecided = np.zeros((2, len(network.link_ids)))
     for state, flow in pairs:

@@ -129,7 +129,7 @@ def _choose_demand_model(
             raise InputError(
                 f"{origin}: a minimum or required pressure needs the pressure-driven demand model"
             )
-        project.set_demand_model(False, 0, _LEAST_PRESSURE_RANGE, exponent)
+        project.set_demand_model(False, 0, 1, 1)
         return None
     if options.required_pressure is None and not project.demand_model()[0] and high <= 0.1:
         raise InputError(f"{origin}: pressure-driven demand needs a required pressure; none is set")
@@ -141,6 +141,8 @@ def _choose_demand_model(
             "which cannot be negative"
         )
     high = max(high, low + 1.001 * _LEAST_PRESSURE_RANGE * max(metres, 1))
+    if exponent <= 0:
+        raise InputError(f"{origin}: PRESSURE EXPONENT must be positive, not {exponent:g}")
     project.set_demand_model(True, low / metres, high / metres, exponent)
     return PressureDemand(low, high, exponent)
 
@@ -162,7 +164,7 @@ def _run_until(project: Project, time: int, units: Units, origin: str) -> None:
             if not project.solve():
                 raise InputError(
                     f"{origin}: the extended run does not converge at {clock(now)}, so the tank "
-                    f"levels at {clock(time)} are unknown; choose an earlier time, or mend the model"
+                    f"levels at {clock(time)} are unknown; try an earlier time"
                 )
             if time - now < step:  # land on the time asked for, not after it
                 project.set_time(Time.HYDRAULIC_STEP, time - now)

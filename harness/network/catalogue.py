@@ -59,4 +59,3 @@ KNOWN = {
     "ky4": _epyt(_KENTUCKY, "asce-tf-wdst/ky4.inp"),
     "net6": KnownNetwork("Watson, Murray and Hart 2009", "library/networks/Net6.inp", "wntr"),
 }
-BENCHMARKS = ("l-town", "d-town", "richmond", "colorado-springs", "exnet")

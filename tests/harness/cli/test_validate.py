@@ -6,6 +6,7 @@ import pytest
 from harness.hydraulics import crosscheck, wntr_solvers
 from harness.hydraulics.epanet import EpanetSolver
 from tests.inp import FOLDER
+from tests.networks import needs
 
 
 def results(done):
@@ -24,6 +25,12 @@ def test_an_engine_that_cannot_model_the_network_is_skipped_with_its_reason(lgp)
     done = lgp("validate", "balerma", "--leaks", 1)
     assert done.returncode == 0
     assert "skipped: cannot model Darcy-Weisbach" in done.stdout
+
+
+@needs("wolf-3.inp")
+def test_the_tolerance_allows_for_the_residual_of_both_solves(lgp):
+    done = lgp("validate", "colorado-springs", "--engine", "epanet", "--json")
+    assert (done.returncode, {engine for _, engine in results(done)}) == (0, {"epanet"})
 
 
 def test_a_wrong_emitter_coefficient_in_epanet_fails(lgp, village, monkeypatch):

@@ -8,8 +8,17 @@ from harness.network.load import load_network
 from tests.inp import FOLDER, VILLAGE, WORKS, adding, engine_of
 
 LITRES_PER_SECOND = {  # from tables of conversion, not from the code under test
-    "CFS": 28.316847, "GPM": 0.0630902, "MGD": 43.812636, "IMGD": 52.616782, "AFD": 14.276410,
-    "LPS": 1, "LPM": 1 / 60, "MLD": 11.574074, "CMH": 1 / 3.6, "CMD": 1 / 86.4, "CMS": 1000,
+    "CFS": 28.316847,
+    "GPM": 0.0630902,
+    "MGD": 43.812636,
+    "IMGD": 52.616782,
+    "AFD": 14.276410,
+    "LPS": 1,
+    "LPM": 1 / 60,
+    "MLD": 11.574074,
+    "CMH": 1 / 3.6,
+    "CMD": 1 / 86.4,
+    "CMS": 1000,
 }
 EXTRAS = {
     "plain": "",
@@ -94,6 +103,13 @@ def test_a_constant_power_pump_delivers_its_power(unit, watts):
     state = engine_of(text.replace("LPS", unit) if unit == "GPM" else text.replace(" 9 ", " 90 "))
     lift = state.nominal.head[7] - state.nominal.head[8]
     assert 9802 * lift * state.nominal.flow[-1] == pytest.approx(watts, rel=1e-3)
+
+
+def test_a_pressure_exponent_of_zero_matters_only_where_it_is_used():
+    text = adding("[OPTIONS]\nPRESSURE EXPONENT 0")
+    assert engine_of(text).nominal.flow[0] == pytest.approx(0.0085)
+    with pytest.raises(InputError, match="PRESSURE EXPONENT must be positive"):
+        engine_of(text, demand_model="pressure-driven", required_pressure=20)
 
 
 def test_the_files_accuracy_is_overridden():
