@@ -58,15 +58,16 @@ class Locator:
 
         self.sites = sites = Sites(graph, settings, survey)
         self.free_gates = np.flatnonzero(sites.cost == 0)
-        if len(sites.pieces(np.arange(sites.size), self.free_gates)) > MOST_FREE_ZONES:
+        self.free_zones = len(sites.pieces(np.arange(sites.size), self.free_gates))
+        if self.free_zones > MOST_FREE_ZONES:
             raise ValueError(f"the sensors and gaps leave over {MOST_FREE_ZONES} separate zones")
         self.sources = spread("sources", survey.sources, len(graph.nodes)) > 0
-        self.variances = Variances(sites, errors, self.sources)
         if survey.usual_flow is None and errors.directionless:
             raise ValueError("a meter without direction needs usual_flow to give it a sign")
         usual = np.asarray(0.0 if survey.usual_flow is None else survey.usual_flow)
-        self.usual_flow = np.copysign(spread("usual_flow", abs(usual), len(graph.links)), usual)
-        self.gate_variances = self.variances.expected(self.usual_flow[sites.link])
+        usual = np.copysign(spread("usual_flow", abs(usual), len(graph.links)), usual)[sites.link]
+        self.variances = Variances(sites, errors, self.sources, usual)
+        self.gate_variances = self.variances.expected(usual)
         self.stakes = neighbour_stakes(sites, np.add(*self.gate_variances))
         valves = Valves(sites, survey, self.sources)
         self.cutter = Cutter(sites, partitioner, settings.resolution, self.gate_variances, valves)

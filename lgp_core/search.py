@@ -77,14 +77,20 @@ class Search(ABC):
         self._steps.popleft()
 
     def fail(self, query: Query) -> None:
-        """Say that the query was paid for and gave nothing. It is tried again, then avoided."""
+        """Say that the query was paid for and gave nothing.
+
+        A reading is tried again before it is avoided. A valve that would not close is left open.
+        """
         step = self._step_of(query)
-        gate = step.gate if isinstance(step, Close) else step
         self._pay(query, None)
-        self._failures[gate] += 1
-        if self._failures[gate] >= _MOST_FAILURES:
-            self.evidence.give_up_on([gate])
-            self._think_again()
+        if isinstance(step, Close):
+            self.evidence.closure_cost[step.gate] = math.inf
+        else:
+            self._failures[step] += 1
+            if self._failures[step] < _MOST_FAILURES:
+                return
+            self.evidence.give_up_on([step])
+        self._think_again()
 
     def record(self, link: Any, position: float, flow: float) -> None:
         """Add a reading, asked for or not. A verdict already reached is thought over again."""
@@ -183,8 +189,7 @@ class Search(ABC):
             value = math.nan
         if not math.isfinite(value):
             raise ValueError(f"a reading must be a finite number, not {flow!r}")
-        if self.locator.errors.directionless and self.sites.cost[gate] > 0:
-            value = abs(value) * (-1 if self.locator.usual_flow[self.sites.link[gate]] < 0 else 1)
+        value = self.locator.variances.signed(gate, value)
         self.evidence.add(gate, value)
         self._failures.pop(gate, None)
         return value

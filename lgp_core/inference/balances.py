@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -67,9 +68,13 @@ class Balances:
     def covariance(self) -> Floats:
         matrix = (self.incidence * self.flow_variance) @ self.incidence.T
         matrix += self.common[:, None] * self.common
-        least = _LEAST_VARIANCE * self.flow_variance.max(initial=0)
-        matrix.flat[:: len(matrix) + 1] += np.maximum(self.outflow_variance, least)
+        matrix.flat[:: len(matrix) + 1] += self._own_variance
         return matrix
+
+    @cached_property
+    def _own_variance(self) -> Floats:
+        least = _LEAST_VARIANCE * self.flow_variance.max(initial=0)
+        return np.maximum(self.outflow_variance, least)
 
     @cached_property
     def whitener(self) -> Floats:
@@ -88,7 +93,8 @@ class Balances:
     @cached_property
     def whole(self) -> tuple[float, float]:
         """The same for the whole network, in which every reading cancels."""
-        return self.of(np.ones(len(self.zones), dtype=bool))
+        variance = self._own_variance.sum() + self.common.sum() ** 2
+        return -float(self.outflow.sum()), math.sqrt(variance)
 
     def only(self, zone: int) -> Mask:
         return np.arange(len(self.zones)) == zone

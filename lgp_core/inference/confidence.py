@@ -33,18 +33,18 @@ def quantile(risk: float) -> float:
     return -float(ndtri(risk))
 
 
-def shows_loss(fit: Fit, risk: float) -> bool:
-    """Whether the network, or a zone of it, loses more water than its meters explain."""
+def shows_loss(fit: Fit, risk: float, zone_risk: float) -> bool:
+    """Whether the whole network, or any zone of it, loses more water than its meters explain."""
     imbalance, error = fit.balances.whole
-    if imbalance >= quantile(risk / 2) * error:
+    if imbalance >= quantile(risk) * error:
         return True
     scores = fit.score[fit.eligible]
-    return bool(scores.max() >= quantile(risk / 2 / len(scores)))
+    return bool(scores.max() >= quantile(zone_risk / len(scores)))
 
 
-def detectable(balances: Balances, risk: float) -> float:
-    """The smallest leak that `shows_loss` misses with a chance of at most `risk`."""
-    return (quantile(risk / 2) + quantile(risk)) * balances.whole[1]
+def detectable(balances: Balances, false_alarm: float, miss: float) -> float:
+    """The smallest leak that the whole network's test shows, with these two risks."""
+    return (quantile(false_alarm) + quantile(miss)) * balances.whole[1]
 
 
 def neighbour_stakes(sites: Sites, gate_variance: Floats) -> csc_array:

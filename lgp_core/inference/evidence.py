@@ -39,7 +39,7 @@ class Evidence:
 
     def restart(self, outflows: Floats) -> None:
         """Forget every reading, because the flows have changed."""
-        self.outflows = outflows
+        self.outflows, self._loss = outflows, -float(outflows.sum())
         self.residual = self.variances.residual(outflows)
         self.outflow_variance, self.common = self.variances.of_outflows(outflows)
         self._by_cell = np.zeros((self.sites.size, 4))
@@ -67,7 +67,9 @@ class Evidence:
             return
         mean = fmean(flows)
         self.flows[gate] = flows
-        self._summaries[gate] = (mean, len(flows), *self.variances.of_reading(gate, mean))
+        fresh, lasting = self.variances.of_reading(gate, mean)
+        lasting += self.variances.of_sign(gate, mean, self._loss)
+        self._summaries[gate] = (mean, len(flows), fresh, lasting)
 
     def close(self, gate: int, outflows: Floats) -> None:
         self.closed.append(gate)

@@ -10,6 +10,8 @@ from lgp_core.sites import Sites
 
 # Even exact flows are rounded, to this share of all the water that is metered.
 _ROUNDING = 1e-9
+# A leak changes no flow by more than its own. This allows for the errors of its size and the model.
+_TURN_MARGIN = 1.5
 
 
 def _of_measured(share: Floats) -> Floats:
@@ -20,7 +22,7 @@ def _of_measured(share: Floats) -> Floats:
 class Variances:
     """The error model of one network. `fresh` errors average away on repeats; `lasting` do not."""
 
-    def __init__(self, sites: Sites, errors: Errors, sources: Mask) -> None:
+    def __init__(self, sites: Sites, errors: Errors, sources: Mask, usual_flow: Floats) -> None:
         def by_gate(name: str) -> Floats:
             return spread(name, getattr(errors, name), len(sites.graph.links))[sites.link]
 
@@ -35,6 +37,17 @@ class Variances:
         self._outflow_floor, self._common = by_node("outflow_floor"), by_node("common")
         self._residual = float(spread("residual", errors.residual, 1)[0])
         self._sources = sources
+        self._unsigned = errors.directionless & (sites.cost > 0)  # sensors know the direction
+        self._usual_flow = usual_flow
+
+    def signed(self, gate: int, flow: float) -> float:
+        """The reading, with the usual flow's sign if the meter gives none."""
+        return math.copysign(flow, self._usual_flow[gate]) if self._unsigned[gate] else flow
+
+    def of_sign(self, gate: int, flow: float, loss: float) -> float:
+        """The lasting variance of a borrowed sign, where a leak of this flow could have turned it."""
+        turn = abs(flow) + abs(self._usual_flow[gate])
+        return 2 * flow**2 if self._unsigned[gate] and turn <= _TURN_MARGIN * loss else 0.0
 
     def of_reading(self, gate: int, flow: float) -> tuple[float, float]:
         """The fresh and the lasting variance of one reading."""

@@ -48,9 +48,11 @@ class BalanceSearch(Search):
             return steps
         fit = Fit(self.evidence.balances())
         leaky = []
-        if shows_loss(fit, self.risk):
+        # Zones that sensors part for free are tested too, and then the two tests share the risk.
+        whole_risk = self.risk / 2 if self.locator.free_zones > 1 else self.risk
+        if shows_loss(fit, whole_risk, self.risk / 2):
             leaky = losing_zones(fit, self.settings.max_leaks, self.risk)
-        while (finding := self._screening.reconcile(leaky)).extra_leak is not None:
+        while (finding := self._screening.reconcile(fit, leaky)).extra_leak is not None:
             leaky.append(finding.extra_leak)
         if finding.changed:
             return self.decide()
@@ -59,7 +61,7 @@ class BalanceSearch(Search):
         if finding.unreconciled:
             return self.conclude([self._anywhere()] if leaky else [], "gross error")
         if not leaky:
-            return self.conclude([], None, detectable(fit.balances, self.risk))
+            return self._no_leak()
         self._leaky = leaky
         if self.seeks_several:
             return pursue_several(self, leaky)
@@ -101,6 +103,10 @@ class BalanceSearch(Search):
     def conclude(
         self, leaks: Sequence[Location], obstacle: Obstacle | None, smallest: float | None = None
     ) -> Verdict:
+        """A loss that was only just worth a look, and could not be placed, counts as none."""
+        unplaced, half = leaks and obstacle not in (None, "gross error"), self.risk / 2
+        if unplaced and not shows_loss(Fit(self.evidence.balances()), half, half):
+            return self._no_leak()
         return Verdict(
             status="inconclusive" if obstacle else "found" if leaks else "no-leak",
             leaks=tuple(leaks),
@@ -110,6 +116,10 @@ class BalanceSearch(Search):
             gross_errors=tuple(self._screening.rejected),
             suspect_meters=self._screening.meters if obstacle == "gross error" else (),
         )
+
+    def _no_leak(self) -> Verdict:
+        smallest = detectable(self.evidence.balances(), self.risk / 2, self.risk)
+        return self.conclude([], None, smallest)
 
     def _anywhere(self) -> Location:
         return self.locate(np.arange(self.sites.size), self.evidence.balances().whole[0])

@@ -35,7 +35,7 @@ def pursue_one(search: BalanceSearch, fit: Fit) -> Verdict | Sequence[Step]:
     # Large rivals go first: they are cheap to clear, and a close call may take all that is left.
     rivals.sort(key=lambda zone: (len(balances.zones[zone]) == 1, -fit.posterior[zone]))
     for rival in rivals:
-        if steps := tactics.rule_out(search, fit, rival, needed[rival]):
+        if steps := tactics.rule_out(search, fit, rival, needed):
             return steps
     if _is_narrow(search, needed > 0):
         obstacle = None

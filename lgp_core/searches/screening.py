@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from lgp_core.cutter import Step
 from lgp_core.inference.fit import Fit
-from lgp_core.inference.gross_errors import agreeing, contradictions, suspect_meters
+from lgp_core.inference.gross_errors import GROSS, agreeing, contradictions, suspect_meters
 from lgp_core.search import Search
 from lgp_core.verdict import Reading
 
@@ -47,9 +47,11 @@ class Screening:
                 self._abandon(gate)
         return []
 
-    def reconcile(self, leaky: Sequence[int]) -> Finding:
+    def reconcile(self, fit: Fit, leaky: Sequence[int]) -> Finding:
         """Look into whatever leaks in these zones leave unexplained."""
-        search, balances = self._search, self._search.evidence.balances()
+        if len(leaky) == 1 and fit.misfit[leaky[0]] < GROSS**2:
+            return Finding()  # no one error's square can exceed the whole misfit
+        search, balances = self._search, fit.balances
         suspects, zone = contradictions(balances, leaky)
         if zone is None and len(suspects) == 0:
             return Finding()

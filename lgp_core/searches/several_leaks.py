@@ -28,6 +28,8 @@ _OVERLOOKED = 0.5  # `found` rules out a further leak of this share of the small
 def losing_zones(fit: Fit, most: int, risk: float) -> list[int]:
     """The zones that seem to lose water, by stepwise selection. It steers, and proves nothing."""
     balances, zones = fit.balances, [fit.leader]
+    if most == 1:
+        return zones
     threshold = quantile(risk / 5 / len(balances.zones))
     while len(zones) < min(most, np.count_nonzero(fit.eligible)):
         further = Fit(balances, zones)
@@ -139,7 +141,9 @@ def _conclude(
             if search.affords([gate]):
                 return [gate]
             obstacle = search.why_not([gate])
-    named = _merged(search, [_widened(search, variants, zones) for zones in named])
+    if obstacle:
+        named = [_widened(search, variants, zones) for zones in named]
+    named = _merged(search, named)
     hidden = None
     if obstacle is None and len(leaky) < search.settings.max_leaks:
         hidden = _largest_hidden(search, balances, leaky)

@@ -39,14 +39,19 @@ def repeat_instead(search: Search, fit: Fit, cut: Sequence[Step]) -> list[Step]:
     return [int(balances.gates[index])] if value > from_cut else []
 
 
-def rule_out(search: Search, fit: Fit, rival: int, needed: float) -> list[Step]:
-    """Readings that may rule a rival zone out, or none if there is little hope of that."""
+def rule_out(search: Search, fit: Fit, rival: int, needed: Floats) -> list[Step]:
+    """Readings that may rule a rival zone out, or none if there is little hope of that.
+
+    `needed` is the evidence still wanted against each zone. While another rival stands, this one
+    may count on only half of the budget that is left.
+    """
     balances = fit.balances
     signals = fit.repeat_signals()
     index, value = best_repeat(search, (signals[:, fit.leader] - signals[:, rival]) ** 2 / 2)
-    hopeful = value > 0 and _hope(fit, at_best(search), rival, needed) >= _LEAST_HOPE
+    best = at_best(search, share=1 if np.count_nonzero(needed > 0) == 2 else 0.5)
+    hopeful = value > 0 and _hope(fit, best, rival, needed[rival]) >= _LEAST_HOPE
     around = _read_around(search, fit, rival)
-    if around and not (hopeful and needed / value < search.cost_of(around)):
+    if around and not (hopeful and needed[rival] / value < search.cost_of(around)):
         return around
     return [int(balances.gates[index])] if hopeful else []
 
@@ -63,11 +68,11 @@ def sharpen(search: Search, zones: Mask, error: float) -> list[Step]:
     return [int(balances.gates[index])] if value > 0 else []
 
 
-def at_best(search: Search) -> Balances:
+def at_best(search: Search, share: float = 1) -> Balances:
     """The balances if every gate could have all that is left of the budget: a bound on hope."""
     balances = search.evidence.balances()
     costs = np.maximum(search.evidence.cost[balances.gates], _FREE * _FREE)
-    affordable = np.floor(min(search.budget_left, 1e12) / costs)
+    affordable = np.floor(min(share * search.budget_left, 1e12) / costs)
     return balances.after(np.clip(affordable, 0, MOST_REPEATS - balances.repeats))
 
 
