@@ -79,7 +79,7 @@ class Cutter:
         if split is None:
             return []
         evidence.expect(zone, split.gates, split.pieces)
-        return list(split.gates.tolist())
+        return list(evidence.unread(split.gates))
 
     def _plan_for(self, leak: float | None) -> tuple[Plan, Floats]:
         if leak is None or leak <= 0:

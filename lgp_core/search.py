@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from lgp_core.arrays import Floats, Ints
 from lgp_core.cutter import Close, Step
+from lgp_core.guidance.information import representatives
 from lgp_core.inference.evidence import Evidence
 from lgp_core.inference.fit import Fit
 from lgp_core.model import FlowModel
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from lgp_core.locator import Locator
 
 _MOST_FAILURES = 3  # in a row at one gate, before the search plans around it
+_PATHS_TRIED = 7
 _SLACK = 1e-9  # so that ten readings at 0.1 fit a budget of 1
 
 
@@ -40,7 +42,6 @@ class Search(ABC):
         self.sites = locator.sites
         self.settings = locator.settings
         self.evidence = Evidence(locator.sites, locator.variances, outflows)
-        self.model = model
         self.verdict: Verdict | None = None
         self.readings: list[Reading] = []
         self.cost = 0.0
@@ -124,13 +125,14 @@ class Search(ABC):
         return self.sites.prior * by_zone[self.evidence.zone_of]
 
     def cost_to_go(self) -> float:
-        """A rough guess at what is still to be paid: the plan's cuts down to the likeliest place."""
-        chances = self.chances()
-        zone = max(self.evidence.balances().zones, key=lambda cells: chances[cells].sum())
-        cost = 0.0
-        while split := self.locator.cutter.plain.split(zone):
-            cost += self.sites.cost[self.evidence.unread(split.gates)].sum()
-            zone = max(split.pieces, key=lambda cells: chances[cells].sum())
+        """A rough guess at what is still to be paid: the plan's cuts down to a few likely cells."""
+        cells, shares = representatives(self.chances(), _PATHS_TRIED)
+        zones, cost = self.evidence.balances().zones, 0.0
+        for cell, share in zip(cells, shares, strict=True):
+            zone = zones[self.evidence.zone_of[cell]]
+            while split := self.locator.cutter.plain.split(zone):
+                cost += share * self.sites.cost[self.evidence.unread(split.gates)].sum()
+                zone = next(piece for piece in split.pieces if cell in piece)
         return float(cost)
 
     def locate(self, cells: Ints, flow: float, **proof: Any) -> Location:

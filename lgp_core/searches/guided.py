@@ -93,7 +93,7 @@ class GuidedSearch(BalanceSearch):
         chances = self.chances()
         closing = self.evidence.cost[tactics.cheapest_enclosure(self, chances)[1]].sum()
         steering = entr(chances).sum() / BOUNDARY_BONUS * self._usual_cost
-        return min(float(max(steering, closing)), super().cost_to_go())
+        return float(max(steering, closing))
 
     def _boundary(self, belief: Belief) -> Floats:
         """Each gate's chance of being needed to close a balance around the leak."""

@@ -123,7 +123,9 @@ def _clear_the_rest(
         return steps_or_none, obstacle or "more leaks"
     if _largest_hidden(search, balances, leaky) <= allowed:
         return [], None
-    return [], diagnose(search.evidence, lambda better: better.of(rest)[1] <= goal)
+    return [], diagnose(
+        search.evidence, lambda better: _largest_hidden(search, better, leaky) <= allowed
+    )
 
 
 def _conclude(

@@ -14,6 +14,7 @@ from lgp_core.inference.fit import Fit
 from lgp_core.search import Search
 
 _LEAST_HOPE = 0.15  # repeats stop when their chance of settling the question falls below this
+_STRIDE = 0.1  # of the repeats that a question still needs
 _FAINTEST = 1.5  # deviations: gates that can never show the leak this well are not worth a hole
 _MOST_GROWTH = 100  # cells
 _FREE = 1e-3  # what a free reading is taken to cost, in a ratio
@@ -53,7 +54,13 @@ def rule_out(search: Search, fit: Fit, rival: int, needed: Floats) -> list[Step]
     around = _read_around(search, fit, rival)
     if around and not (hopeful and needed[rival] / value < search.cost_of(around)):
         return around
-    return [int(balances.gates[index])] if hopeful else []
+    if not hopeful:
+        return []
+    # Far from a decision, a few repeats at once lose nothing and save weighing each.
+    gate = int(balances.gates[index])
+    cost = max(search.evidence.cost[gate], _FREE)
+    room = min(search.budget_left / cost, MOST_REPEATS - balances.repeats[index])
+    return [gate] * max(1, int(_STRIDE * min(needed[rival] / value / cost, room)))
 
 
 def sharpen(search: Search, zones: Mask, error: float) -> list[Step]:
