@@ -1,4 +1,4 @@
-"""Array types, and the one graph routine that everything shares."""
+"""Array types, and the two routines that everything shares."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,11 @@ Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 _SMALL = 200  # vertices: below this, setting up a sparse matrix costs more than the search
+
+
+def sum_by(groups: Ints, values: Floats, size: int) -> Floats:
+    """The total of the values in each of `size` groups."""
+    return np.bincount(groups, values, size).astype(float, copy=False)
 
 
 def components(size: int, start: Ints, end: Ints) -> tuple[int, Ints]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lgp_core.arrays import Floats, Ints, Mask, components
+from lgp_core.arrays import Floats, Ints, Mask, components, sum_by
 from lgp_core.partition.contract import CutProblem, Partitioner
 from lgp_core.sites import Sites
 
@@ -108,7 +108,7 @@ class Plan:
         size, vertex = len(zone), np.arange(len(zone))
         if fixed.any():
             size, vertex = components(len(zone), start[fixed], end[fixed])
-        weights = np.bincount(vertex, self._weights[zone], size)
+        weights = sum_by(vertex, self._weights[zone], size)
         candidates = np.bincount(vertex[self.sites.prior[zone] > 0], minlength=size)
         if count_vertices:
             weights, candidates = np.ones(size), np.ones(size, dtype=np.int64)
@@ -121,7 +121,7 @@ class Plan:
         problem = CutProblem(
             start=pairs // size,
             end=pairs % size,
-            costs=np.bincount(edge, costs[paid]).astype(float),
+            costs=sum_by(edge, costs[paid], len(pairs)),
             weights=weights / weights.max(),
             candidates=candidates,
             resolution=self.resolution,

@@ -105,7 +105,7 @@ class Sites:
         return gates, zone.searchsorted(self.start[gates]), zone.searchsorted(self.end[gates])
 
     def pieces(self, zone: Ints, cut: Ints) -> list[Ints]:
-        """The connected pieces of a zone once the gates `cut` are taken out. Cells stay in order."""
+        """The connected pieces of a zone without the gates `cut`. Cells stay in order."""
         gates, start, end = self.within(zone)
         whole = np.ones(len(self.link), dtype=bool)
         whole[cut] = False

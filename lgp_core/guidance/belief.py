@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from lgp_core.arrays import Floats, Ints
+from lgp_core.arrays import Floats, Ints, sum_by
 from lgp_core.guidance.signatures import Signatures
 from lgp_core.inference.evidence import Evidence
 from lgp_core.model import Linearised
@@ -75,7 +75,7 @@ class Belief:
         odds = np.exp(log_odds - log_odds.max()) / np.sqrt(information)
         odds *= DISTRUST_PRIOR[:, None] * prior
         self.chances: Floats = odds.sum(axis=0) / odds.sum()
-        self.by_cell: Floats = np.bincount(self._points.cell, self.chances, evidence.sites.size)
+        self.by_cell: Floats = sum_by(self._points.cell, self.chances, evidence.sites.size)
         multiple = int(np.searchsorted(np.cumsum(odds.sum(axis=1)), odds.sum() / 2))
         self.distrust = float(DISTRUST[multiple])
         self._precision, self._flows = precisions[multiple], flows[multiple]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lgp_core.arrays import Floats, Ints, Mask
+from lgp_core.arrays import Floats, Ints, Mask, sum_by
 from lgp_core.guidance.belief import Background, Belief
 from lgp_core.guidance.information import best_gate, representatives
 from lgp_core.guidance.signatures import Points, Signatures
@@ -45,7 +45,7 @@ class Guide:
         mean, variance = np.zeros(nodes), self._demand_variance.copy()
         for cells, flow in others:
             weight = np.isin(points.cell, cells) * points.prior
-            share = np.bincount(points.near, weight, nodes) + np.bincount(points.far, weight, nodes)
+            share = sum_by(points.near, weight, nodes) + sum_by(points.far, weight, nodes)
             share /= share.sum()
             mean += flow * share
             variance += flow**2 * (share * (1 - share) + 0.1 * share)

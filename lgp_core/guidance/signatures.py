@@ -42,8 +42,8 @@ class Points:
             prior=np.concatenate([sites.prior[at_nodes], sites.prior[cells] / _POINTS_IN_A_PIPE]),
         )
 
-    def passing(self, chosen: Ints | slice, positions: Floats | float) -> Floats:
-        """The share of a leak that flows past a position of its own pipe, beyond the pipe's flow."""
+    def passing(self, chosen: Ints, positions: Floats | float) -> Floats:
+        """The share of a leak that passes a position in its own pipe, on top of its flow."""
         along = self.along[chosen]
         return np.where(positions < along, 1 - along, -along)
 

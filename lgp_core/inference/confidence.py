@@ -103,7 +103,7 @@ def flow_interval(flow: float, error: float, scale: float, risk: float) -> tuple
 
 
 def lone_threshold(balances: Balances, zones: Mask, risk: float) -> float:
-    """The deviations that one balance reaches by chance with this risk, at any number of repeats."""
+    """The deviations that one balance reaches by chance with this risk, whatever the repeats."""
     repeats = np.append(balances.repeats[balances.around(zones)], 1)  # and all the lasting errors
     looks = np.log1p(_ERROR_WIDTH**2 * repeats).sum()
     return math.sqrt((looks - 2 * math.log(risk)) * (1 + _ERROR_WIDTH**-2))

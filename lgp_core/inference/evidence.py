@@ -30,6 +30,9 @@ class Evidence:
         closed: Gates whose valve is shut, so that their flow is known to be zero.
     """
 
+    _balances: Balances | None
+    _expected: tuple[Ints, frozenset[int], list[Ints]] | None
+
     def __init__(self, sites: Sites, variances: Variances, outflows: Floats) -> None:
         self.sites = sites
         self.variances = variances
@@ -48,7 +51,7 @@ class Evidence:
             [outflows, self.outflow_variance, self.common]
         )
         self.flows: dict[int, list[float]] = {gate: [0.0] for gate in self.closed}
-        self._summaries = {gate: (0.0, 1.0, 0.0, 0.0) for gate in self.closed}
+        self._summaries = dict.fromkeys(self.closed, (0.0, 1.0, 0.0, 0.0))
         self._forget_zones()
 
     def add(self, gate: int, flow: float) -> None:
@@ -120,10 +123,9 @@ class Evidence:
         return self._balances
 
     def _forget_zones(self) -> None:
-        self._balances: Balances | None = None
+        self._balances = self._expected = None
         self._zones: list[_Zone] = []
         self.zone_of = np.zeros(self.sites.size, dtype=np.int64)
-        self._expected: tuple[Ints, frozenset[int], list[Ints]] | None = None
         self._unparted = list(self.flows)
         for piece in self.sites.connected:
             self._set_zone(len(self._zones), piece)

@@ -10,7 +10,7 @@ from lgp_core.sites import Sites
 
 # Even exact flows are rounded, to this share of all the water that is metered.
 _ROUNDING = 1e-9
-# A leak changes no flow by more than its own. This allows for the errors of its size and the model.
+# A leak changes no flow by more than its own. This allows for its error and the model's.
 _TURN_MARGIN = 1.5
 
 
@@ -45,7 +45,7 @@ class Variances:
         return math.copysign(flow, self._usual_flow[gate]) if self._unsigned[gate] else flow
 
     def of_sign(self, gate: int, flow: float, loss: float) -> float:
-        """The lasting variance of a borrowed sign, where a leak of this flow could have turned it."""
+        """The lasting variance of a borrowed sign, if a leak of this flow could have turned it."""
         turn = abs(flow) + abs(self._usual_flow[gate])
         return 2 * flow**2 if self._unsigned[gate] and turn <= _TURN_MARGIN * loss else 0.0
 

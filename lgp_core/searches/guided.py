@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import entr
 
-from lgp_core.arrays import Floats, Ints
+from lgp_core.arrays import Floats, Ints, sum_by
 from lgp_core.cutter import Step
 from lgp_core.guidance.belief import Belief
 from lgp_core.guidance.guide import BOUNDARY_BONUS, Guide
@@ -55,7 +55,7 @@ class GuidedSearch(BalanceSearch):
             self._belief = self._guide.believe(balances.zones[fit.leader], others)
             return fit
         belief = self._guide.believe()
-        steered = fit.steered(np.bincount(self.evidence.zone_of, belief.by_cell, len(fit.flow)))
+        steered = fit.steered(sum_by(self.evidence.zone_of, belief.by_cell, len(fit.flow)))
         if fit.posterior[steered.leader] < _RULED_OUT:
             return fit
         self._belief = belief

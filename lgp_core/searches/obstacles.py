@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lgp_core.arrays import sum_by
 from lgp_core.inference.balances import Balances
 from lgp_core.inference.evidence import Evidence
 from lgp_core.verdict import Obstacle
@@ -23,7 +24,7 @@ def diagnose(evidence: Evidence, suffices: Callable[[Balances], bool]) -> Obstac
         return "meter bias"
     nodes = len(evidence.outflows)
     supply = evidence.outflow_variance * evidence.variances.is_supply(evidence.outflows)
-    variance = np.bincount(evidence.zone_of[:nodes], supply, len(balances.zones))
+    variance = sum_by(evidence.zone_of[:nodes], supply, len(balances.zones))
     exact_customers = replace(
         balances, outflow_variance=variance + evidence.residual**2, common=0 * balances.common
     )

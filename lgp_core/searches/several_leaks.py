@@ -31,7 +31,7 @@ def losing_zones(fit: Fit, most: int, risk: float) -> list[int]:
     if most == 1:
         return zones
     threshold = quantile(risk / 5 / len(balances.zones))
-    while len(zones) < min(most, np.count_nonzero(fit.eligible)):
+    while len(zones) < min(most, int(fit.eligible.sum())):
         further = Fit(balances, zones)
         scores = np.where(further.eligible, further.score, -np.inf)
         if scores.max() < threshold:
