@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from pydantic import BaseModel, ValidationError
 
 from harness.campaign import log
 from harness.campaign.metered import Metered
+from harness.durable import sync_folder
 from harness.errors import InputError
 from harness.network.inp import parse_inp
 from harness.network.load import MAX_BYTES
@@ -71,9 +72,9 @@ class Folder:
                 self._refuse_if_taken()
                 for name, content in {_UNFINISHED: text.encode(), **files, LOG: log.HEADER}.items():
                     log.write_through(self.path / name, content)
-                self._sync()
+                sync_folder(self.path)
                 (self.path / _UNFINISHED).replace(self.path / MANIFEST)
-                self._sync()
+                sync_folder(self.path)
 
     def manifest(self) -> Manifest:
         path = self.path / MANIFEST
@@ -132,14 +133,6 @@ class Folder:
 
     def _locked(self) -> FileLock:
         return FileLock(self.path / ".lock", timeout=_PATIENCE)  # a kill releases it
-
-    def _sync(self) -> None:
-        with suppress(OSError):  # not every system can sync a folder
-            descriptor = os.open(self.path, os.O_RDONLY)
-            try:
-                os.fsync(descriptor)
-            finally:
-                os.close(descriptor)
 
     @contextmanager
     def _disk_errors(self) -> Iterator[None]:

@@ -9,10 +9,10 @@ import numpy as np
 from harness.campaign.log import Record
 from harness.errors import InputError
 from harness.locator import Locator
+from harness.study.story import likeliest
 from lgp_core.search import Search
 from lgp_core.verdict import Query, Verdict
 
-SUSPECTED = 0.95
 _PLAIN_LOSS = 3  # standard deviations
 
 
@@ -60,7 +60,7 @@ def replay(
     if search.verdict:
         named = [s for leak in search.verdict.leaks for s in _places(leak.nodes, leak.links)]
         return Progress(None, search.verdict, search.cost, 0, named)
-    suspects = _likeliest(search) if search.settings.max_leaks == 1 else _in_losing_zones(search)
+    suspects = _ranked(search) if search.settings.max_leaks == 1 else _in_losing_zones(search)
     return Progress(query, None, search.cost, _remaining(search), suspects)
 
 
@@ -68,14 +68,12 @@ def _places(nodes: Iterable[str], pipes: Iterable[str]) -> list[Suspect]:
     return [*(Suspect("node", n, None) for n in nodes), *(Suspect("pipe", p, None) for p in pipes)]
 
 
-def _likeliest(search: Search) -> list[Suspect]:
-    """The fewest places that hold most of the probability, with any that tie with the last."""
+def _ranked(search: Search) -> list[Suspect]:
     nodes, pipes = search.probabilities()
-    places, chances = _places(nodes, pipes), np.array([*nodes.values(), *pipes.values()])
-    order = np.argsort(-chances, kind="stable")
-    last = order[np.argmax(chances[order].cumsum() >= SUSPECTED * chances.sum())]
-    kept = order[chances[order] >= chances[last] * (1 - 1e-9)]
-    return [Suspect(places[at].kind, places[at].id, float(chances[at])) for at in kept]
+    likely_nodes, likely_pipes = likeliest(nodes, pipes)
+    suspects = [Suspect("node", node, nodes[node]) for node in likely_nodes]
+    suspects += [Suspect("pipe", pipe, pipes[pipe]) for pipe in likely_pipes]
+    return sorted(suspects, key=lambda suspect: suspect.probability or 0, reverse=True)
 
 
 def _in_losing_zones(search: Search) -> list[Suspect]:

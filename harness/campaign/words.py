@@ -6,13 +6,14 @@ from collections.abc import Iterator, Sequence
 from harness.campaign.campaign import POSITIONS, Campaign
 from harness.campaign.flows import both
 from harness.campaign.log import Record, Skip
-from harness.campaign.progress import SUSPECTED, Progress, Suspect
+from harness.campaign.progress import Progress, Suspect
 from harness.network.model import LinkKind
 from harness.network.units import FOOT, Units
 from harness.study.labels import counted
 from lgp_core.verdict import Query
 
 _MOST_LISTED = 4
+_WORTH_NAMING = 0.02
 
 
 def link_name(campaign: Campaign, link: str) -> str:
@@ -78,10 +79,13 @@ def _suspects_text(suspects: list[Suspect]) -> str:
     chances = [s.probability for s in suspects if s.probability is not None]
     if not chances:
         return f"The zones that plainly lose water hold {places}: {listed(names)}."
-    if chances[0] > 1.01 * chances[-1] or len(chances) <= _MOST_LISTED:
-        shown = [f"{min(chance, 0.99):.0%}" if chance >= 0.01 else "under 1%" for chance in chances]
-        names = [f"{name} ({chance})" for name, chance in zip(names, shown, strict=True)]
-    return f"Suspects, holding {SUSPECTED:.0%} of the probability: {listed(names)}."
+    text = f"With 95% probability, the leak is {'among' if names[1:] else 'in'} {places}"
+    likely = [
+        f"{name} ({min(chance, 0.99):.0%})"
+        for name, chance in zip(names[:_MOST_LISTED], chances, strict=False)
+        if chance >= _WORTH_NAMING
+    ]
+    return f"{text}. Likeliest: {', '.join(likely)}." if likely else f"{text}."
 
 
 def _instructions(campaign: Campaign, query: Query) -> Iterator[str]:

@@ -25,7 +25,8 @@ def test_a_kill_at_any_byte_loses_nothing_and_the_log_only_grows(path):
     for end in range(len(acknowledged), len(whole)):
         path.write_bytes(whole[:end])
         kept = [1, 4] if end == len(whole) - 1 else [1]
-        assert list((log := Log(path)).standing) == kept
+        log = Log(path)
+        assert list(log.standing) == kept
         log.append(added := reading(log.next_number))
         assert list(Log(path).standing) == [*kept, added.entry]
         assert path.read_bytes().startswith(whole[:end])

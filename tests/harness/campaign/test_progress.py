@@ -74,3 +74,12 @@ def test_plans_around_a_skipped_link_and_finds_two_leaks():
     assert {"109", "251"} < {suspect.id for suspect in first.suspects}
     progress = campaign(locator, state, [first.query.link])[0]
     assert {suspect.id for suspect in progress.suspects} == {"109", "251"}
+
+
+@pytest.mark.parametrize("method", ["midpoint", "both-ends"])
+def test_the_papers_ways_of_reading_a_pipe(method):
+    locator = set_up(strategy="paper", leaks="pipe", pipe_method=method)
+    leak = Emitter(0.003, link=locator.network.link_index["205"], position=0.3)
+    progress, readings = campaign(locator, solve(locator.network, leak))
+    assert [suspect.id for suspect in progress.suspects] == ["205"]
+    assert len({(reading.link, reading.position) for reading in readings}) == len(readings)
