@@ -1,12 +1,14 @@
 """Where batches of trials run: on this machine's cores, or on a Dask cluster."""
 
+import logging
 import multiprocessing
 import signal
 import tempfile
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Future
+from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from harness.errors import InputError
@@ -70,45 +72,57 @@ def _deaf_children() -> Iterator[None]:
 @contextmanager
 def cluster_pool(address: str, warn: Callable[[str], None]) -> Iterator[Pool]:
     """A running Dask cluster. Its scheduler gives a dead worker's batches to the others."""
-    with _connect(address) as client:
+    try:
         from distributed import KilledWorker
-
-        if not client.nthreads():
-            warn(f"the scheduler at {address} has no workers yet; waiting for one")
-            client.wait_for_workers(1)
+        from distributed.client import ClosedClientError
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask: install lgp with its 'dask' extra, here and on the cluster"
+        ) from None
+    with _unlogged("distributed"), _connect(address) as client:
         ours = versions()
 
         def submit(batch: worker.Batch) -> Future[Any]:
             return client.submit(_run_if_alike, batch, ours, pure=False)
 
         try:
+            if not client.nthreads():
+                warn(f"the scheduler at {address} has no workers yet; waiting for one")
+                client.wait_for_workers(1)
+            for run_there in (client.run_on_scheduler, client.run):
+                run_there(version, "lgp")
             yield Pool(submit, lambda: max(len(client.nthreads()), 1), batch_seconds=1.0)
         except KilledWorker:
             raise InputError(
                 f"{address}: one batch of trials killed every worker that tried it, "
                 "from a crash in a plug-in or from lack of memory"
             ) from None
-        except _lost_cluster() as error:
-            raise InputError(f"{address}: the scheduler was lost ({error})") from None
+        except PackageNotFoundError:
+            raise InputError(f"{address}: install lgp on the scheduler and every worker") from None
+        except (CancelledError, ClosedClientError, OSError) as error:
+            cause = str(error).partition("\n")[0]
+            raise InputError(f"{address}: the scheduler was lost ({cause})") from None
         with suppress(OSError):
             client.run(worker.release, on_error="ignore")
 
 
-def _lost_cluster() -> tuple[type[BaseException], ...]:
-    from concurrent.futures import CancelledError
-
-    from distributed.client import ClosedClientError
-
-    return CancelledError, ClosedClientError, OSError
+@contextmanager
+def _unlogged(library: str) -> Iterator[None]:
+    """Dask logs tracebacks of the failures that are reported above in one line."""
+    names = [name for name in logging.root.manager.loggerDict if name.split(".")[0] == library]
+    levels = {logger: logger.level for logger in map(logging.getLogger, names)}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        for logger, level in levels.items():
+            logger.setLevel(level)
 
 
 def _connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "--scheduler needs Dask: install lgp with its 'dask' extra, here and on the cluster"
-        ) from None
+    from distributed import Client
+
     try:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

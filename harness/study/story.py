@@ -97,17 +97,22 @@ def replay(results: Results, cell: int, trial: int) -> Story:
 
     def watch(search: Search) -> None:
         if source.scenario.search.max_leaks == 1:  # the probabilities suppose that there is one
-            suspects[len(search.readings)] = _suspects(*search.probabilities())
+            suspects[len(search.readings)] = likeliest(*search.probabilities())
 
     with trial_conditions(), closing(Experiment(source.scenario, source.network)) as experiment:
-        records = [(cell, experiment.run(trial, watch))]
+        # Asking for probabilities can change the order of a search's sums, and so their last
+        # digits. The record therefore comes from a run that nobody watched.
+        record = experiment.run(trial)
+        if experiment.run(trial, watch).readings != record.readings:
+            suspects.clear()
+    records = [(cell, record)]
     return Story(next(decoded(trial_table(records))), reading_table(records).to_pylist(), suspects)
 
 
-def _suspects(nodes: dict[str, float], links: dict[str, float]) -> Places:
+def likeliest(nodes: dict[str, float], links: dict[str, float]) -> Places:
     """The likeliest places, with any that tie with the last of them.
 
-    >>> _suspects({"a": 0.9, "b": 0.045, "c": 0.01}, {"p": 0.045})
+    >>> likeliest({"a": 0.9, "b": 0.045, "c": 0.01}, {"p": 0.045})
     (['a', 'b'], ['p'])
     """
     chances = np.sort([*nodes.values(), *links.values()])[::-1]

@@ -9,7 +9,7 @@ import os
 import platform
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
+from harness.durable import write_whole
 from harness.errors import InputError
 from harness.records import TrialRecord
 from harness.scenario.load import Study
@@ -59,7 +60,7 @@ class Writer:
         with _disk_errors(self._folder):
             self._claim()
             for name, build in (("readings", reading_table), ("trials", trial_table)):
-                _write(self._folder / name / part, self._parquet(build(records)))
+                write_whole(self._folder / name / part, self._parquet(build(records)))
         self._flushed = time.monotonic()
 
     def _claim(self) -> None:
@@ -73,7 +74,7 @@ class Writer:
         }
         for path, content in files.items():
             if not path.exists():
-                _write(path, content.encode())
+                write_whole(path, content.encode())
         self._claimed = True
 
     def _parquet(self, table: pa.Table) -> bytes:
@@ -174,25 +175,6 @@ def _first_difference(ours: Mapping[str, Any], theirs: Mapping[str, Any]) -> str
             nested = isinstance(one, dict) and isinstance(other, dict)
             return f"{key}.{_first_difference(ours[key], theirs[key])}" if nested else key
     return None
-
-
-def _write(path: Path, content: bytes) -> None:
-    path.parent.mkdir(exist_ok=True)
-    partial = path.with_name(".lgp-partial")  # Parquet readers skip hidden files
-    try:
-        with partial.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-    with suppress(OSError):  # not every system can sync a folder
-        descriptor = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
 
 
 @contextmanager

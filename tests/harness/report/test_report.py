@@ -16,7 +16,7 @@ from tests.studies import BOTH, VILLAGE, contents, write_study
 HOSTILE = {"farm": "=1+1", "mill": "<b>", "school": "</script><img/src=x>", "market": "水$x^$é"}
 SWEEP = """
 [sweep]
-"meter.noise" = ["2 %", "8 %"]
+"<u>kit" = [{label = "2 %", meter.noise = "2 %"}, {label = "8 %", meter.noise = "8 %"}]
 "search.confidence" = [0.8, 0.95]
 "search.strategy" = ["paper", "balance"]
 """

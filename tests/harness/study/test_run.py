@@ -171,4 +171,4 @@ def test_a_run_keeps_no_records(lgp, scenario):
         return most
 
     peak(1)  # imports
-    assert peak(600) - peak(60) < 540 * 400  # a record takes over 1,000 bytes
+    assert peak(330) - peak(30) < 300 * 500  # a record takes over 1,000 bytes

@@ -2,6 +2,7 @@ import errno
 import json
 import os
 import shutil
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +11,7 @@ import pytest
 import harness
 from harness.study import writer
 from harness.study.store import open_results
+from harness.study.story import replay, stored_story
 from tests.studies import VILLAGE, contents, write_study
 
 SAMPLE = Path(__file__).parents[2] / "data" / "results-v1"
@@ -163,6 +165,16 @@ def test_replay_needs_nothing_but_the_folder(lgp, tmp_path):
     assert result.stdout.count("Read link") == result.stdout.count("Suspects:") == row["readings"]
     assert f"at node {row['leak_id']}" in result.stdout
     assert f"Outcome: {row['outcome']}" in result.stdout
+
+
+def test_every_trial_replays_alone_as_it_ran_among_the_others(tmp_path):
+    rest = 'sweep.search.strategy = ["balance", "guided"]'
+    harness.run(write_study(tmp_path, trials=12, rest=rest), out=tmp_path / "out")
+    results = open_results(tmp_path / "out")
+    for cell, trial in product(range(2), range(12)):
+        again = replay(results, cell, trial)
+        assert again.same_as(stored_story(results, cell, trial))
+        assert len(again.suspects) == len(again.readings)
 
 
 def test_replay_says_when_a_trial_comes_out_otherwise(lgp, tmp_path, monkeypatch):
