@@ -10,21 +10,20 @@ the closed balances are left.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
 
 from lgp_core.arrays import Floats, Ints, sum_by
 from lgp_core.guidance.signatures import Signatures
 from lgp_core.inference.evidence import Evidence
 from lgp_core.model import Linearised
 
-DISTRUST = np.array([0.5, 1, 2, 4, 10, 40, 1000])
-DISTRUST_PRIOR = np.array([0.25, 0.4, 0.2, 0.08, 0.04, 0.02, 0.01])
+Distrust = tuple[tuple[float, float], ...]  # multiples of the stated error, each with its prior
+
 _LEAST_ERROR = 0.003  # of the leak: no linear prediction is better than this
 
 
 @dataclass(frozen=True, eq=False)
 class Background:
-    """The mean and the variance, by node, of outflow that is neither metered nor the leak sought."""
+    """The mean and variance, by node, of outflow that is neither metered nor the leak sought."""
 
     mean: Floats
     variance: Floats
@@ -46,7 +45,9 @@ class Belief:
         prior: Floats,
         background: Background,
         leak: float,
+        distrust: Distrust,
     ) -> None:
+        multiples, multiples_prior = np.transpose(distrust)
         self._network, self._background, self._points = network, background, signatures.points
         gates, (flow, repeats, fresh, lasting) = evidence.summary()
         nominal, self._by_outflow, self._by_head_loss, self._by_point = signatures.of(gates)
@@ -59,11 +60,11 @@ class Belief:
         # In this basis the errors are independent, whatever the multiple of the model's error.
         stated = (self._by_outflow * background.variance) @ self._by_outflow.T
         stated += np.diag(self._meters + 1e-12 * stated.diagonal())
-        whitener = lapack.dtrtri(lapack.dpotrf(stated, lower=True)[0], lower=True)[0]
+        whitener = np.linalg.inv(np.linalg.cholesky(stated))
         loops = whitener @ (self._by_head_loss * network.head_error)
         loop_variance, rotation = np.linalg.eigh(loops @ loops.T)
         self._basis = rotation.T @ whitener
-        precisions = 1 / (1 + DISTRUST[:, None] ** 2 * np.maximum(loop_variance, 0))
+        precisions = 1 / (1 + multiples[:, None] ** 2 * np.maximum(loop_variance, 0))
 
         surprise, effects = self._basis @ self._surprise, self._basis @ self._by_point
         information = precisions @ effects**2 + leak**-2
@@ -73,11 +74,11 @@ class Belief:
         log_odds = (by_multiple[:, None] + flows * pull) / 2
         log_odds[:, prior == 0] = -np.inf
         odds = np.exp(log_odds - log_odds.max()) / np.sqrt(information)
-        odds *= DISTRUST_PRIOR[:, None] * prior
+        odds *= multiples_prior[:, None] * prior
         self.chances: Floats = odds.sum(axis=0) / odds.sum()
         self.by_cell: Floats = sum_by(self._points.cell, self.chances, evidence.sites.size)
         multiple = int(np.searchsorted(np.cumsum(odds.sum(axis=1)), odds.sum() / 2))
-        self.distrust = float(DISTRUST[multiple])
+        self.distrust = float(multiples[multiple])
         self._precision, self._flows = precisions[multiple], flows[multiple]
 
     def predict(self, chosen: Ints, probes: Floats) -> tuple[Floats, Floats, Floats]:

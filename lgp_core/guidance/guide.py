@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lgp_core.arrays import Floats, Ints, Mask, sum_by
-from lgp_core.guidance.belief import Background, Belief
+from lgp_core.guidance.belief import Background, Belief, Distrust
 from lgp_core.guidance.information import best_gate, representatives
 from lgp_core.guidance.signatures import Points, Signatures
 from lgp_core.inference.evidence import Evidence
@@ -19,12 +19,15 @@ BOUNDARY_BONUS = 1.0
 
 
 class Guide:
+    """`sources` are the nodes whose meters show how the supply is shared."""
+
     def __init__(
         self,
         evidence: Evidence,
         sources: Mask,
         prediction: tuple[Floats, Linearised],
         leak: float,
+        distrust: Distrust,
     ) -> None:
         self._evidence, self._sites = evidence, evidence.sites
         flows, self._network = prediction
@@ -35,7 +38,7 @@ class Guide:
         # Fixed draws: a search is a function of its readings alone.
         shape = (len(sources) + len(flows), _PROBES)
         self._probes = np.random.default_rng(0).integers(2, size=shape) * 2.0 - 1
-        self._leak = leak
+        self._leak, self._distrust = leak, distrust
 
     def believe(
         self, zone: Ints | None = None, others: Sequence[tuple[Ints, float]] = ()
@@ -52,7 +55,9 @@ class Guide:
         prior = points.prior if zone is None else np.isin(points.cell, zone) * points.prior
         leak = max(self._leak - sum(flow for _, flow in others), 0.05 * self._leak)
         background = Background(mean, variance)
-        return Belief(self._evidence, self._signatures, self._network, prior, background, leak)
+        return Belief(
+            self._evidence, self._signatures, self._network, prior, background, leak, self._distrust
+        )
 
     def best_reading(self, belief: Belief, boundary: Floats, costs: Floats) -> tuple[int, float]:
         """The gate to read, and its worth in nats for its cost.

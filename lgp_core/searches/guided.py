@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import entr
 
-from lgp_core.arrays import Floats, Ints, sum_by
+from lgp_core.arrays import Floats, Ints, Mask, sum_by
 from lgp_core.cutter import Step
-from lgp_core.guidance.belief import Belief
+from lgp_core.guidance.belief import Belief, Distrust
 from lgp_core.guidance.guide import BOUNDARY_BONUS, Guide
 from lgp_core.inference.fit import Fit
 from lgp_core.model import FlowModel
@@ -37,6 +37,9 @@ class GuidedSearch(BalanceSearch):
     the readings contradict the model, single readings lose their worth, and it halves instead.
     """
 
+    DISTRUST: Distrust = (
+        (0.5, 0.25), (1, 0.4), (2, 0.2), (4, 0.08), (10, 0.04), (40, 0.02), (1000, 0.01),
+    )  # fmt: skip
     _belief: Belief | None = None  # None while the model has nothing to say
 
     def __init__(self, locator: Locator, outflows: Floats, model: FlowModel | None = None) -> None:
@@ -62,11 +65,7 @@ class GuidedSearch(BalanceSearch):
         return steered
 
     def narrow(self, fit: Fit) -> tuple[Sequence[Step], Obstacle | None]:
-        costs = np.where(self.evidence.cost <= self.budget_left, self.evidence.cost, np.inf)
-        costs[list(self.evidence.flows)] = np.inf
-        if self._belief is None or self._guide is None or np.isinf(costs).all():
-            return super().narrow(fit)
-        gate, worth = self._guide.best_reading(self._belief, self._boundary(self._belief), costs)
+        gate, worth = self._best_reading()
         if worth * self._usual_cost >= _PLAINLY_WORTH:
             return [gate], None
         steps, obstacle = super().narrow(fit)
@@ -95,6 +94,14 @@ class GuidedSearch(BalanceSearch):
         steering = entr(chances).sum() / BOUNDARY_BONUS * self._usual_cost
         return float(max(steering, closing))
 
+    def _best_reading(self) -> tuple[int, float]:
+        """The gate that the model would read, and its worth for its cost: zero if there is none."""
+        costs = np.where(self.evidence.cost <= self.budget_left, self.evidence.cost, np.inf)
+        costs[list(self.evidence.flows)] = np.inf
+        if self._belief is None or self._guide is None or np.isinf(costs).all():
+            return 0, 0.0
+        return self._guide.best_reading(self._belief, self._boundary(self._belief), costs)
+
     def _boundary(self, belief: Belief) -> Floats:
         """Each gate's chance of being needed to close a balance around the leak."""
         chances = belief.by_cell
@@ -108,7 +115,13 @@ class GuidedSearch(BalanceSearch):
     def _guide(self) -> Guide | None:
         leak = max(self.evidence.balances().whole)  # the loss, or its error if that is more
         prediction = self._model.predict(leak)
-        return prediction and Guide(self.evidence, self.locator.sources, prediction, leak)
+        return prediction and Guide(
+            self.evidence, self._observed_sources, prediction, leak, self.DISTRUST
+        )
+
+    @property
+    def _observed_sources(self) -> Mask:
+        return self.locator.sources
 
     @cached_property
     def _usual_cost(self) -> float:
