@@ -15,9 +15,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harness.briefing.baseline import Baseline
+from harness import Baseline, Leak
 from harness.testing import check_leak_model
-from harness.truth.leaks import Leak
 
 
 @dataclass(frozen=True)

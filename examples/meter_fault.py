@@ -11,8 +11,8 @@ Run this file to check it against the contract.
 import math
 from dataclasses import dataclass
 
+from harness import Visit
 from harness.testing import check_fault
-from harness.truth.faults import Visit
 
 
 @dataclass(frozen=True)

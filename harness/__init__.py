@@ -6,12 +6,21 @@ from typing import TYPE_CHECKING, Any
 from harness.errors import InputError
 
 if TYPE_CHECKING:
+    from harness.briefing.baseline import Baseline
     from harness.locator import Locator
     from harness.study.api import run
+    from harness.truth.faults import Visit
+    from harness.truth.leaks import Leak
 
-__all__ = ["InputError", "Locator", "run"]
+__all__ = ["Baseline", "InputError", "Leak", "Locator", "Visit", "run"]
 
-_HOMES = {"Locator": "harness.locator", "run": "harness.study.api"}
+_HOMES = {
+    "Baseline": "harness.briefing.baseline",
+    "Leak": "harness.truth.leaks",
+    "Visit": "harness.truth.faults",
+    "Locator": "harness.locator",
+    "run": "harness.study.api",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -52,7 +52,8 @@ class TrialRecord:
         reason: Why the trial is invalid, or what kept the search from a conclusion.
         status: The verdict's own word: "found", "no-leak" or "inconclusive".
         confidence: The lowest that the verdict states for any of its zones.
-        zone_holds_leak: Whether each named zone holds a true leak.
+        zone_holds_leak: Whether each named zone holds a true leak, and each true leak above
+            `detectable` is in one.
         interval_covers_flow: Whether each stated interval covers the true loss in its zone.
         zone_size: The number of candidates in the largest named zone.
         detectable: The smallest leak that a search which saw none could have seen.

@@ -27,7 +27,7 @@ def score(
         true_leaks=leaks,
         zones=zones,
         confidence=min(confidences, default=None),
-        zone_holds_leak=all(zone.true_flow > 0 for zone in zones) if zones else None,
+        zone_holds_leak=_accounts_for(verdict, leaks) if zones else None,
         interval_covers_flow=all(covered) if covered else None,
         zone_size=max(map(_size, verdict.leaks), default=None),
         detectable=None if verdict.detectable is None else float(verdict.detectable),
@@ -47,6 +47,14 @@ def _outcome(verdict: Verdict, leaks: tuple[TrueLeak, ...], resolution: int) -> 
     none_empty = all(any(_holds(zone, leak) for leak in leaks) for zone in zones)
     resolved = all(_size(zone) <= resolution for zone in zones)
     return "correct" if zones and all_named and none_empty and resolved else "wrong"
+
+
+def _accounts_for(verdict: Verdict, leaks: tuple[TrueLeak, ...]) -> bool:
+    """Each zone holds a leak, and each leak is in a zone unless it is said to be too small."""
+    zones, small = verdict.leaks, verdict.detectable or 0.0
+    return all(any(_holds(zone, leak) for leak in leaks) for zone in zones) and all(
+        leak.flow <= small or any(_holds(zone, leak) for zone in zones) for leak in leaks
+    )
 
 
 def _holds(zone: Location, leak: TrueLeak) -> bool:

@@ -67,10 +67,10 @@ class Locator:
         usual = np.asarray(0.0 if survey.usual_flow is None else survey.usual_flow)
         usual = np.copysign(spread("usual_flow", abs(usual), len(graph.links)), usual)[sites.link]
         self.variances = Variances(sites, errors, self.sources, usual)
-        self.gate_variances = self.variances.expected(usual)
-        self.stakes = neighbour_stakes(sites, np.add(*self.gate_variances))
+        gate_variances = self.variances.expected(usual)
+        self.stakes = neighbour_stakes(sites, np.add(*gate_variances))
         valves = Valves(sites, survey, self.sources)
-        self.cutter = Cutter(sites, partitioner, settings.resolution, self.gate_variances, valves)
+        self.cutter = Cutter(sites, partitioner, settings.resolution, gate_variances, valves)
 
     def start(
         self, outflows: Mapping[Any, float] | ArrayLike, model: FlowModel | None = None

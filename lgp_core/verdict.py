@@ -91,7 +91,8 @@ class Verdict:
     Attributes:
         leaks: The leaks found. If inconclusive, the smallest zones that the evidence supports.
         obstacle: What kept the search from a conclusion.
-        detectable: The smallest leak, or further leak, that the search would not have missed.
+        detectable: The smallest leak that the search would not have missed. In a search for
+            several, the most that may be lost outside `leaks`.
         gross_errors: Readings that were set aside because they contradict the others.
         suspect_meters: Nodes whose metered outflow may be why the balances cannot be reconciled.
     """

@@ -1,6 +1,6 @@
 """The 23 leaks of the BattLeDIM contest on L-Town, under the reference noise, as Markdown.
 
-Run `python studies/battledim.py` with battledim-2019-leaks.txt in the folder LGP_NETWORKS.
+Run `python -m studies.battledim` with battledim-2019-leaks.txt in the folder LGP_NETWORKS.
 """
 
 import argparse
@@ -9,7 +9,7 @@ import os
 import re
 import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import datetime
@@ -31,6 +31,7 @@ from harness.study.labels import mean_range, percent, percent_range
 from harness.study.worker import trial_conditions
 from harness.text import read_text
 from harness.trial import Experiment
+from studies.markdown import table
 
 LIST = "battledim-2019-leaks.txt"
 NETWORK = "l-town"
@@ -152,12 +153,6 @@ def run(scenario: Scenario, strategy: str, seed: int) -> list[Finding]:
     with trial_conditions(), closing(Experiment(cell.scenario, cell.network)) as experiment:
         trials = [experiment.run(number) for number in range(experiment.trials)]
     return [finding for trial in trials for finding in findings_of(trial, cell.network)]
-
-
-def table(rows: Iterable[Sequence[object]]) -> str:
-    heading, *body = rows
-    lines = [heading, ["---"] * len(heading), *body]
-    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
 
 
 def totals(by_seed: list[list[Finding]]) -> dict[str, str]:

@@ -2,11 +2,11 @@
 
 import io
 import sys
-from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
+from harness.cli import campaign, check, new, paper, plan, replay, report, run, schema, validate
+from harness.cli import list as listing
 from harness.errors import InputError
 
 app = typer.Typer(
@@ -16,23 +16,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.callback()(lambda: None)
-for name in (
-    "run",
-    "report",
-    "replay",
-    "list",
-    "new",
-    "schema",
-    "check",
-    "validate",
-    "plan",
-    "paper",
-):
-    if find_spec(f"harness.cli.{name}"):
-        app.command(name)(import_module(f"harness.cli.{name}").command)
-if find_spec("harness.cli.campaign"):
-    app.add_typer(import_module("harness.cli.campaign").app, name="campaign")
+for module in (run, report, replay, listing, new, schema, check, validate, plan, paper):
+    app.command(module.__name__.rpartition(".")[2])(module.command)
+app.add_typer(campaign.app, name="campaign")
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -8,24 +8,26 @@ from harness.report import figures
 from harness.report.drawing import INK
 from harness.report.figures import Picture
 from harness.report.view import Cell, View
-from harness.study.summary import Summary, rate
+from harness.study.summary import Summary, false_claims, rate
 
-CLAIMS = ("verdict is not wrong", "zone holds the leak", "interval holds the flow")
+CLAIMS = {
+    "no wrong verdict": "verdict",
+    "no zone misses the leak": "zone",
+    "no interval misses the flow": "flow",
+}
 
 
 def observed(cell: Cell) -> dict[str, Summary]:
-    """The rate at which each claim held, where it was made at all."""
-    wrong = cell.summary["shares"]["wrong"]
-    not_wrong = rate(wrong["of"] - wrong["count"], wrong["of"])
-    rates = (not_wrong, cell.summary["zone_coverage"], cell.summary["flow_coverage"])
-    return {claim: held for claim, held in zip(CLAIMS, rates, strict=True) if held["of"]}
+    """The share of valid trials in which each claim was true, or was not made."""
+    false = {title: false_claims(cell.summary, claim) for title, claim in CLAIMS.items()}
+    return {title: rate(r["of"] - r["count"], r["of"]) for title, r in false.items() if r["of"]}
 
 
 def calibration_picture(view: View) -> Picture | None:
     stated = {cell: cell.confidence for cell in view.cells.values() if cell.confidence}
     if not stated:
         return None
-    caption = "Observed shares with their 95% intervals, against the confidence that was stated. "
+    caption = "Shares of all valid trials with their 95% intervals, against the stated confidence. "
     if len(set(stated.values())) > 1:
         figure = _diagram(view, stated)
         caption += "Each point is a cell, with searches set a little apart. "

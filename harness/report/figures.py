@@ -128,7 +128,7 @@ def share_estimate(rate: Summary) -> Estimate:
     return 100 * share, 100 * (share - low), 100 * (high - share)
 
 
-def cost_estimate(cell: Cell) -> Estimate:
-    mean = cell.summary["cost"]["mean"]
-    low, high = cell.summary["mean_cost_interval"] or (mean, mean)
+def cost_estimate(cell: Summary) -> Estimate:
+    mean = cell["cost"]["mean"]
+    low, high = cell["mean_cost_interval"] or (mean, mean)
     return mean, mean - max(low, 0), high - mean

@@ -31,7 +31,7 @@ def outcomes_picture(view: View) -> Picture:
     for row, cell in enumerate(cells):
         value, down, up = figures.share_estimate(cell.summary["shares"]["correct"])
         shares.errorbar(value, row, xerr=[[down], [up]], color=INK, capsize=3, linewidth=1)
-        value, down, up = figures.cost_estimate(cell)
+        value, down, up = figures.cost_estimate(cell.summary)
         style = figures.look(view, cell.series)
         costs.errorbar(value, row, xerr=[[down], [up]], capsize=3, linewidth=1, **style)
     most = [cell.summary["cost"]["max"] for cell in cells]

@@ -119,7 +119,7 @@ def _draw_series(view: View, panels: Any, cells: dict[float, Cell], joined: bool
     estimates = [
         [figures.share_estimate(cell.summary["shares"]["correct"]) for cell in cells.values()],
         [figures.share_estimate(cell.summary["shares"]["wrong"]) for cell in cells.values()],
-        [figures.cost_estimate(cell) for cell in cells.values()],
+        [figures.cost_estimate(cell.summary) for cell in cells.values()],
     ]
     style = figures.look(view, series) | {"linestyle": "-" if joined else "", "label": series}
     for axes, points in zip(panels, estimates, strict=True):

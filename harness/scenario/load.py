@@ -28,6 +28,7 @@ _STATED_DEFAULTS = {
     for name, field in KEYS.items()
     if name.rpartition(".")[0] in ("", "search") and field.default is not None
 }
+_WIDEST_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -218,7 +219,10 @@ def _named_files(scenario: Scenario) -> Iterator[tuple[str, str]]:
 
 
 def _doubts(scenario: Scenario) -> Iterator[str]:
-    leak, search = scenario.leak, scenario.search
+    leak, search, told = scenario.leak, scenario.search, scenario.told
+    shares = [told.meter.noise, told.meter.bias, told.supply_meters.noise]
+    if max(*shares, told.customer_meters.noise, told.customer_meters.bias) > _WIDEST_SHARE:
+        yield "a meter's error is over 10 % of its flow, where the stated confidence may not hold"
     if leak.kind == "none" or leak.model:
         return
     if search.leaks not in (leak.kind, "any"):

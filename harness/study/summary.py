@@ -49,6 +49,15 @@ def rate(count: int, total: int) -> Summary:
     return {"count": count, "of": total, "share": share, "interval": interval}
 
 
+def false_claims(cell: Summary, claim: str) -> Summary:
+    """How often a "verdict", "zone" or "flow" was false, of all valid trials: as is promised."""
+    wrong = cell["shares"]["wrong"]
+    if claim == "verdict":
+        return wrong
+    made = cell[f"{claim}_coverage"]
+    return rate(made["of"] - made["count"], wrong["of"])
+
+
 def cost_name(summary: Summary) -> str:
     """What to call the cost: "readings", unless some reading cost other than 1."""
     alike = all(cell["cost"] == cell["readings"] for cell in summary["cells"])

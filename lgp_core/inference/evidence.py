@@ -11,7 +11,8 @@ from lgp_core.inference.balances import Balances
 from lgp_core.inference.variances import Variances
 from lgp_core.sites import Sites
 
-MOST_REPEATS = 200  # of one gate, so that a search ends even where readings are free
+# Of one gate, so that a search ends whatever its budget. Sensors are free, but not endlessly so.
+_MOST_REPEATS, _MOST_FREE_REPEATS = 200, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,7 @@ class Evidence:
         self.sites = sites
         self.variances = variances
         self.cost, self.closure_cost = sites.cost.copy(), sites.closure_cost.copy()
+        self.most_repeats = np.where(sites.cost > 0, _MOST_REPEATS, _MOST_FREE_REPEATS)
         self.closed: list[int] = []
         self.restart(outflows)
 
@@ -58,7 +60,7 @@ class Evidence:
         if gate not in self.flows:
             self._unparted.append(gate)
         self.keep(gate, [*self.flows.get(gate, ()), flow])
-        if len(self.flows[gate]) >= MOST_REPEATS:
+        if len(self.flows[gate]) >= self.most_repeats[gate]:
             self.cost[gate] = np.inf
 
     def keep(self, gate: int, flows: list[float]) -> None:

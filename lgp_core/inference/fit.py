@@ -59,6 +59,13 @@ class Fit:
     def leader(self) -> int:
         return int(self.posterior.argmax())
 
+    @cached_property
+    def best(self) -> int:
+        """The zone whose leak explains most, whatever its prior."""
+        if (losing := self.eligible & (self.flow > 0)).any():
+            return int(np.where(losing, self.misfit, np.inf).argmin())
+        return int(np.where(self.eligible, self.score, -np.inf).argmax())
+
     def steered(self, posterior: Floats, leader: int | None = None) -> "Fit":
         """The same fit, led by other chances or another zone than its own."""
         fit = copy(self)

@@ -29,18 +29,21 @@ def agreeing(evidence: Evidence, gate: int) -> list[float]:
     return [flow for flow in flows if abs(flow - middle) <= reach]
 
 
-def contradictions(balances: Balances, leaky: Sequence[int]) -> tuple[Ints, int | None]:
+def contradictions(
+    balances: Balances, leaky: Sequence[int], *, every: bool = False
+) -> tuple[Ints, int | None]:
     """What leaks in the zones `leaky` leave unexplained.
 
     Returns where in `balances.gates` the gates are whose error would best explain it, likeliest
     first, and the zone whose meters or further leak would explain it as well, if there is one.
+    With `every`, all gates that are out by a gross error are given, not only the likeliest.
     """
     fit = Fit(balances, leaky)
     gates, zones = np.abs(fit.gate_scores()), np.abs(fit.score)
     worst = max(gates.max(initial=0), zones.max())
     if worst < GROSS:
         return np.empty(0, dtype=np.int64), None
-    suspects = np.flatnonzero(gates >= _TIE * worst)
+    suspects = np.flatnonzero(gates >= (_TIE * GROSS if every else _TIE * worst))
     zone = int(zones.argmax()) if zones.max() >= _TIE * worst else None
     return suspects[np.argsort(-gates[suspects], kind="stable")], zone
 
@@ -53,10 +56,15 @@ def suspect_meters(evidence: Evidence, cells: Ints, amount: float) -> Ints:
     return nodes[able][np.argsort(-size[able], kind="stable")][:_MOST_METERS_NAMED]
 
 
-def each_reading_left_out(evidence: Evidence, leak: float) -> Iterator[tuple[int, Balances]]:
-    """The balances without one reading, and its gate. Of repeats, the two extremes matter most."""
+def each_reading_left_out(
+    evidence: Evidence, leak: float, among: Ints
+) -> Iterator[tuple[int, Balances]]:
+    """The balances without one reading, and its gate, for the gates at `among` in the balances.
+
+    Of repeats, only the two extremes are tried, as they matter most.
+    """
     balances = evidence.balances()
-    for index, gate in enumerate(balances.gates.tolist()):
+    for index, gate in zip(among, balances.gates[among].tolist(), strict=True):
         flows = evidence.flows[gate]
         if gate in evidence.closed:
             continue

@@ -1,10 +1,11 @@
 """The stated errors, turned into the variance of each reading and of each metered outflow."""
 
 import math
+from typing import Any, overload
 
 import numpy as np
 
-from lgp_core.arrays import Floats, Mask
+from lgp_core.arrays import Floats, Ints, Mask
 from lgp_core.inputs import Errors, spread
 from lgp_core.sites import Sites
 
@@ -12,6 +13,7 @@ from lgp_core.sites import Sites
 _ROUNDING = 1e-9
 # A leak changes no flow by more than its own. This allows for its error and the model's.
 _TURN_MARGIN = 1.5
+_NEAR = 2.5  # deviations
 
 
 def _of_measured(share: Floats) -> Floats:
@@ -34,7 +36,8 @@ class Variances:
         self._cutoff = by_gate("cutoff")
         self._supply = _of_measured(by_node("supply"))
         self._customers = _of_measured(by_node("customers"))
-        self._outflow_floor, self._common = by_node("outflow_floor"), by_node("common")
+        self._outflow_floor = by_node("outflow_floor")
+        self._common = _of_measured(by_node("common"))
         self._residual = float(spread("residual", errors.residual, 1)[0])
         self._sources = sources
         self._unsigned = errors.directionless & (sites.cost > 0)  # sensors know the direction
@@ -45,21 +48,37 @@ class Variances:
         return math.copysign(flow, self._usual_flow[gate]) if self._unsigned[gate] else flow
 
     def of_sign(self, gate: int, flow: float, loss: float) -> float:
-        """The lasting variance of a borrowed sign, if a leak of this flow could have turned it."""
-        turn = abs(flow) + abs(self._usual_flow[gate])
-        return 2 * flow**2 if self._unsigned[gate] and turn <= _TURN_MARGIN * loss else 0.0
+        """The lasting variance that comes of a borrowed sign, with a leak of this flow about."""
+        if not self._unsigned[gate]:
+            return 0.0
+        could_have_turned = abs(flow) + abs(self._usual_flow[gate]) <= _TURN_MARGIN * loss
+        # Without its sign, the noise on a still pipe does not average to zero.
+        rectified = abs(flow) < _NEAR * self._floor[gate]
+        return 2 * flow**2 * could_have_turned + self._floor[gate] ** 2 * rectified
 
-    def of_reading(self, gate: int, flow: float) -> tuple[float, float]:
-        """The fresh and the lasting variance of one reading."""
+    @overload
+    def of_reading(self, gate: int, flow: float) -> tuple[float, float]: ...
+
+    @overload
+    def of_reading(self, gate: Ints, flow: Floats) -> tuple[Floats, Floats]: ...
+
+    def of_reading(self, gate: int | Ints, flow: float | Floats) -> tuple[Any, Any]:
+        """The fresh and the lasting variance of one reading, or of one at each of some gates."""
         fresh = (self._noise[gate] * flow) ** 2 + self._floor[gate] ** 2
         lasting = (self._bias[gate] * flow) ** 2 + self._offset[gate] ** 2
-        return fresh, lasting + (self._cutoff[gate] ** 2 if abs(flow) < self._cutoff[gate] else 0)
+        # Just above the cut-off some repeats read zero, which pulls their mean down.
+        cutoff = self._cutoff[gate]
+        return fresh, lasting + cutoff**2 * (abs(flow) < cutoff + _NEAR * fresh**0.5)
 
     def expected(self, flows: Floats) -> tuple[Floats, Floats]:
-        """The same for every gate at once, were it to carry these flows."""
-        fresh = (self._noise * flows) ** 2 + self._floor**2
-        lasting = (self._bias * flows) ** 2 + self._offset**2
-        return fresh, lasting + np.where(np.abs(flows) < self._cutoff, self._cutoff**2, 0)
+        """The same for every gate, were it to carry these flows."""
+        return self.of_reading(np.arange(len(flows)), flows)
+
+    def with_leak(self, gates: Ints, leak: float) -> tuple[Floats, Floats]:
+        """The same for gates not yet read, where a leak may lift a flow clear of the cut-off."""
+        usual = np.abs(self._usual_flow[gates])
+        fresh, lasting = self.of_reading(gates, usual)
+        return fresh, np.minimum(lasting, self.of_reading(gates, usual + leak)[1])
 
     def is_supply(self, outflows: Floats) -> Mask:
         return self._sources | (outflows < 0)

@@ -74,11 +74,8 @@ class BalanceSearch(Search):
         cut = self.explore(fit.balances.zones[fit.leader])
         if not cut or not self.affords(cut):
             return [], self.why_not(cut)
-        if not tactics.can_show(self, cut, max(fit.flow[fit.leader], 0)):
-            fresh, lasting = self.locator.gate_variances
-            gates = [step for step in cut if isinstance(step, int)]
-            averaged = fresh[gates].sum() * len(gates) / self.budget_left
-            return [], "meter bias" if lasting[gates].sum() > averaged else "budget"
+        if obstacle := tactics.too_faint(self, cut, fit.flow[fit.leader]):
+            return [], obstacle
         return tactics.repeat_instead(self, fit, cut) or cut, None
 
     def why_not(self, steps: Sequence[Step]) -> Obstacle:

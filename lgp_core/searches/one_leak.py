@@ -16,7 +16,7 @@ from lgp_core.inference.fit import Fit
 from lgp_core.inference.gross_errors import each_reading_left_out
 from lgp_core.searches import tactics
 from lgp_core.searches.obstacles import diagnose
-from lgp_core.verdict import Location, Obstacle, Verdict
+from lgp_core.verdict import Obstacle, Verdict
 
 if TYPE_CHECKING:
     from lgp_core.searches.balance import BalanceSearch
@@ -67,10 +67,12 @@ def _conclude(
     search: BalanceSearch, fit: Fit, needed: Floats, obstacle: Obstacle | None
 ) -> Verdict | Sequence[Step]:
     """Name the zones not ruled out, once they pass the checks that a verdict needs."""
-    zones = needed > 0
+    zones, fits = needed > 0, [fit]
     if search.locator.errors.gross:
-        for gate, balances in each_reading_left_out(search.evidence, fit.flow[fit.leader]):
-            wider = zones | (_shortfall(search, Fit(balances)) > 0)
+        every_gate, loss = np.arange(len(fit.balances.gates)), max(fit.balances.whole)
+        for gate, balances in each_reading_left_out(search.evidence, loss, every_gate):
+            fits.append(Fit(balances))
+            wider = zones | (_shortfall(search, fits[-1]) > 0)
             if obstacle is None and _is_narrow(search, wider):
                 zones = wider
             elif not np.array_equal(wider, zones):
@@ -89,12 +91,13 @@ def _conclude(
     scale = fit.balances.whole[1]
     lows, highs = zip(
         *(
-            flow_interval(float(fit.flow[zone]), float(fit.error[zone]), scale, search.risk)
+            flow_interval(float(each.flow[zone]), float(each.error[zone]), scale, search.risk)
+            for each in fits
             for zone in np.flatnonzero(zones)
         ),
         strict=True,
     )
-    leak: Location = search.locate(
+    leak = search.locate(
         cells_of(fit.balances, zones),
         fit.flow[fit.leader],
         flow_interval=(min(lows), max(highs)),

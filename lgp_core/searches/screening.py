@@ -55,8 +55,9 @@ class Screening:
         suspects, zone = contradictions(balances, leaky)
         if zone is None and len(suspects) == 0:
             return Finding()
-        unconfirmed = balances.gates[suspects[balances.repeats[suspects] < 2]].tolist()
-        for gate in unconfirmed:
+        # Two errors at once can point at a sound gate, so where they are likely all are checked.
+        doubted = contradictions(balances, leaky, every=search.locator.errors.gross)[0]
+        for gate in balances.gates[doubted[balances.repeats[doubted] < 2]].tolist():
             if search.affords([gate]):
                 return Finding(steps=[gate])
         excess = 0.0 if zone is None else Fit(balances, leaky).flow[zone]

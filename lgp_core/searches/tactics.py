@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import entr, log_ndtr, ndtr
 
 from lgp_core.arrays import Floats, Ints, Mask
-from lgp_core.cutter import Step
+from lgp_core.cutter import Close, Step
 from lgp_core.inference.balances import Balances
-from lgp_core.inference.evidence import MOST_REPEATS
 from lgp_core.inference.fit import Fit
 from lgp_core.search import Search
+from lgp_core.verdict import Obstacle
 
 _LEAST_HOPE = 0.15  # repeats stop when their chance of settling the question falls below this
 _STRIDE = 0.1  # of the repeats that a question still needs
@@ -59,7 +59,9 @@ def rule_out(search: Search, fit: Fit, rival: int, needed: Floats) -> list[Step]
     # Far from a decision, a few repeats at once lose nothing and save weighing each.
     gate = int(balances.gates[index])
     cost = max(search.evidence.cost[gate], _FREE)
-    room = min(search.budget_left / cost, MOST_REPEATS - balances.repeats[index])
+    room = min(
+        search.budget_left / cost, search.evidence.most_repeats[gate] - balances.repeats[index]
+    )
     return [gate] * max(1, int(_STRIDE * min(needed[rival] / value / cost, room)))
 
 
@@ -80,15 +82,18 @@ def at_best(search: Search, share: float = 1) -> Balances:
     balances = search.evidence.balances()
     costs = np.maximum(search.evidence.cost[balances.gates], _FREE * _FREE)
     affordable = np.floor(min(share * search.budget_left, 1e12) / costs)
-    return balances.after(np.clip(affordable, 0, MOST_REPEATS - balances.repeats))
+    allowed = search.evidence.most_repeats[balances.gates] - balances.repeats
+    return balances.after(np.minimum(affordable, allowed).clip(0))
 
 
-def can_show(search: Search, steps: Sequence[Step], leak: float) -> bool:
-    """Whether new gates could show a leak of this flow, were the rest of the budget theirs."""
-    gates = [step for step in steps if isinstance(step, int)]
-    fresh, lasting = (variance[gates] for variance in search.locator.gate_variances)
-    effort = np.sqrt(fresh * search.evidence.cost[gates]).sum() ** 2
-    return bool(_FAINTEST**2 * (lasting.sum() + effort / search.budget_left) <= leak**2)
+def too_faint(search: Search, steps: Sequence[Step], leak: float) -> Obstacle | None:
+    """Why new gates could not show a leak of this flow even with all the budget, if so."""
+    gates = np.array([step for step in steps if not isinstance(step, Close)], dtype=np.int64)
+    fresh, lasting = search.locator.variances.with_leak(gates, leak)
+    averaged = np.sqrt(fresh * search.evidence.cost[gates]).sum() ** 2 / search.budget_left
+    if _FAINTEST * math.sqrt(lasting.sum() + averaged) <= max(leak, 0):
+        return None
+    return "meter bias" if lasting.sum() > averaged else "budget"
 
 
 def enclosure(search: Search, cells: Ints) -> tuple[Ints, Ints]:
@@ -134,7 +139,7 @@ def _read_around(search: Search, fit: Fit, rival: int) -> list[Step]:
     index = edge[np.lexsort((balances.flow_variance[edge], touches))[-1]]
     side = sites.end if balances.head[index] == rival else sites.start
     steps: list[Step] = list(enclosure(search, side[balances.gates[[index]]])[1].tolist())
-    useful = search.affords(steps) and can_show(search, steps, fit.flow[fit.leader])
+    useful = search.affords(steps) and not too_faint(search, steps, fit.flow[fit.leader])
     return steps if useful else []
 
 

@@ -41,7 +41,7 @@ def mine(tmp_path, monkeypatch):
     (tmp_path / "typo.py").write_text("x = 1\nclass :")
 
 
-@pytest.mark.parametrize("name", ["partitioner", "meter_fault", "leak_model"])
+@pytest.mark.parametrize("name", ["search", "partitioner", "meter_fault", "leak_model"])
 def test_the_examples_keep_their_contracts(name, capsys):
     runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
     assert "keeps the contract" in capsys.readouterr().out

@@ -87,6 +87,23 @@ def test_the_promise_holds_for_pipes_zones_and_several_leaks(leaks, options):
     assert counts["right"] >= 0.6 * counts["trials"]
 
 
+def test_a_flow_just_above_the_cut_off_does_not_mislead():
+    case, errors = chain(2, 1, 0.12, demand=1.1), Errors(floor=0.25, supply=0.001, cutoff=1)
+    for seed in range(20):
+        outflows, meter = noisy(case, errors, np.random.default_rng(seed))
+        search = case.start(Settings(), errors, outflows=outflows)
+        verdict = finish(search, lambda *at, read=meter: (flow := read(*at)) * (flow >= 1))
+        assert 1 in verdict.leaks[0].nodes
+
+
+def test_noise_without_a_sign_in_a_still_pipe_is_not_taken_for_a_leak():
+    case, errors = chain(2, 0, 0.4, demand=0), Errors(floor=1, directionless=True)
+    for seed in range(20):
+        outflows, meter = noisy(case, errors, np.random.default_rng(seed))
+        search = case.start(Settings(), errors, Survey(usual_flow=0), outflows)
+        assert 0 in finish(search, meter).leaks[0].nodes
+
+
 def test_false_alarms_come_at_half_the_risk_and_are_not_found():
     counts = campaign(grid(4), EVERY_ERROR, 500, budget=20)
     low, high = binom.interval(0.999, 500, (1 - CONFIDENCE) / 2)

@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from lgp_core import Errors, Settings
+from lgp_core import Errors, Settings, Survey
 from lgp_core.testing.cases import Planted, ResistorModel, finish
 from tests.graphs import chain, grid, noisy
 
@@ -74,6 +74,31 @@ def test_a_slip_of_exactly_the_leak_s_flow_misleads_unless_it_was_warned(strateg
         search = case.start(Settings(strategy), Errors(gross=warned))
         outcomes.append(finish(search, with_slip(case, search, -1.0, when=0)).leaks[0].nodes)
     assert outcomes == [(0,), (1,)]
+
+
+@pytest.mark.parametrize("max_leaks", [1, 2])
+def test_a_slip_that_it_was_warned_of_does_not_skew_the_flow(strategy, max_leaks):
+    case = chain(2, 1, flow=5.0)
+    errors = Errors(floor=0.1, supply=0.05, gross=True)
+    search = case.start(Settings(strategy, max_leaks=max_leaks), errors)
+    low, high = finish(search, with_slip(case, search, 0.65, when=0)).leaks[0].flow_interval
+    assert low < 5 < high
+
+
+def test_an_unfinished_search_for_several_bounds_what_it_has_not_placed(strategy):
+    case = grid(4, Planted(3, 3.0), Planted(12, 2.0))
+    settings = Settings(strategy, max_leaks=2, budget=4)
+    verdict = finish(case.start(settings, Errors(supply=0.05, floor=0.01)), case.read)
+    for leak in case.leaks:
+        placed = any(leak.place in zone.nodes for zone in verdict.leaks)
+        assert placed or leak.flow <= verdict.detectable
+
+
+def test_a_leak_where_the_prior_least_expects_it_is_still_one_leak(strategy):
+    case, prior = chain(4, 2), Survey(node_prior=[1, 1, 1e-12, 1])
+    assert case.is_named_by(
+        finish(case.start(Settings(strategy), Errors(floor=0.15), prior), case.read)
+    )
 
 
 def test_water_gained_by_the_whole_network_names_the_meters(strategy):

@@ -1,4 +1,4 @@
-"""How fast trials run, as ratios within one run: `python benchmarks/speed.py` prints Markdown.
+"""How fast trials run, as ratios within one run: `python -m studies.speed` prints Markdown.
 
 Run it on a quiet POSIX machine with two cores or more. It takes some minutes.
 """
@@ -11,9 +11,10 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -29,9 +30,10 @@ from harness.study.worker import trial_conditions
 from harness.trial import Experiment
 
 Task = Callable[[int], object]  # does the nth piece of some work
+BY_READING = "city, guided"  # the task whose time is counted for each reading, not each trial
 
 ROUNDS = 5
-BALANCE = "search.strategy=balance"
+BALANCE, GUIDED = "search.strategy=balance", "search.strategy=guided"
 BWSN_2 = ("network=bwsn-2", 'leak.flow=["1.4 %", "2.6 %"]')  # about L-Town's share of consumption
 
 # A child starts with its parent's peak memory, so a small process in between does the measuring.
@@ -59,14 +61,14 @@ def wntr_solve(stack: ExitStack) -> Task:
     return lambda _: wntr.sim.EpanetSimulator(model).run_sim(file_prefix=prefix)
 
 
-def bare_solve(stack: ExitStack) -> Task:
+def bare_solve(stack: ExitStack, name: str = "l-town") -> Task:
     """One leak in an open project: set the emitter, solve, and fetch the flows."""
-    network = load_network("l-town")
+    network = load_network(name)
     project = stack.enter_context(closing(Project(write_inp(take_snapshot(network, Options())))))
 
     def solve(number: int) -> object:
         junction = np.array([number % network.is_junction.sum()])
-        project.set_node_values(Node.EMITTER, junction, np.array([0.15]))  # about 1 L/s
+        project.set_node_values(Node.EMITTER, junction, np.array([0.15]))  # 1 L/s in L-Town
         project.restart()
         project.solve()
         project.set_node_values(Node.EMITTER, junction, np.zeros(1))
@@ -85,24 +87,31 @@ def seconds_each(scale: float) -> dict[str, float]:
             "wntr": (wntr_solve(stack), 10),
             "bare": (bare_solve(stack), 200),
             "balance": (trial(stack, BALANCE), 200),
-            "guided": (trial(stack, "search.strategy=guided"), 50),
+            "guided": (trial(stack, GUIDED), 50),
             "city": (trial(stack, BALANCE, *BWSN_2), 40),
+            "city, bare": (bare_solve(stack, "bwsn-2"), 20),
+            BY_READING: (trial(stack, GUIDED, *BWSN_2), 5),
         }
         stack.enter_context(trial_conditions())
         times: dict[str, list[float]] = {name: [] for name in tasks}
         for turn in range(ROUNDS + 1):
             for name, (task, usual) in tasks.items():
                 count, start = max(1, round(usual * scale)), time.perf_counter()
-                for number in range(turn * count, (turn + 1) * count):
-                    task(number)
-                times[name].append((time.perf_counter() - start) / count)
+                done: list[Any] = list(map(task, range(turn * count, (turn + 1) * count)))
+                seconds = time.perf_counter() - start
+                if name == BY_READING:
+                    count = max(1, sum(len(record.readings) for record in done))
+                times[name].append(seconds / count)
     return {name: statistics.median(rounds[1:]) for name, rounds in times.items()}
 
 
-def whole_run(trials: int, workers: int) -> tuple[float, float]:
+def whole_run(
+    trials: int, workers: int, overrides: Sequence[str] = (BALANCE,)
+) -> tuple[float, float]:
     """The seconds and peak megabytes of `lgp run --out`, start-up included."""
     with tempfile.TemporaryDirectory() as folder:
-        words = [sys.executable, "-m", "harness", "run", "--set", BALANCE, "--out", folder]
+        words = [sys.executable, "-m", "harness", "run", "--out", folder]
+        words += [f"--set={override}" for override in overrides]
         words += ["--set", f"trials={trials}", "--set", "expect={}", "--workers", str(workers)]
         seconds, peak = subprocess.check_output([sys.executable, "-c", MEASURE, *words]).split()
     return float(seconds), float(peak) / (1e6 if sys.platform == "darwin" else 1e3)
@@ -131,6 +140,10 @@ def table(scale: float) -> Iterator[str]:
     yield quotient("balance", "bare", "`balance` trial / bare EPANET solve", "", "≤ 2")
     yield quotient("wntr", "guided", "WNTR `run_sim` / `guided` trial", "≥ 1", "≥ 5")
     yield quotient("city", "balance", "`balance` trial, BWSN 2 / L-Town", "≤ 25", "")
+    what = "BWSN 2: a `guided` trial, for each reading / bare EPANET solve"
+    yield quotient(BY_READING, "city, bare", what, "≤ 20", "")
+    peak = whole_run(max(2, round(20 * scale)), 1, (GUIDED, *BWSN_2))[1]
+    yield row("BWSN 2: peak memory of `guided` / 1 GB", peak / 1000, "≤ 1", "", f"{peak:.0f} MB")
     (short, small), (long, large) = whole_run(few, 1), whole_run(10 * few, 1)
     shared, _ = whole_run(10 * few, 2)
     sizes = f"{10 * few:,} trials / {few:,}"
@@ -156,7 +169,7 @@ def main() -> None:
     packages = ", ".join(f"{name} {version}" for name, version in versions().items())
     print(
         "# Speed\n",
-        f"`{' '.join(['python benchmarks/speed.py', *sys.argv[1:]])}` on {machine()}.",
+        f"`{' '.join(['python -m studies.speed', *sys.argv[1:]])}` on {machine()}.",
         f"Python {platform.python_version()}, {packages}.\n",
         *rows,
         "\nThe network is L-Town and the scenario is the default one, unless a row says otherwise.",
