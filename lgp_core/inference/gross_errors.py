@@ -48,6 +48,16 @@ def contradictions(
     return suspects[np.argsort(-gates[suspects], kind="stable")], zone
 
 
+def is_reversed(balances: Balances, leaky: Sequence[int], index: int) -> bool:
+    """Whether turning the sign of one gate's readings would reconcile the balances."""
+    flow = balances.flow.copy()
+    flow[index] *= -1
+    turned = replace(balances, flow=flow)
+    others = list(leaky[1:])
+    suspects, zone = contradictions(turned, [Fit(turned, others).best, *others])
+    return zone is None and len(suspects) == 0
+
+
 def suspect_meters(evidence: Evidence, cells: Ints, amount: float) -> Ints:
     """The nodes of a zone whose meters could be out by this much, largest flow first."""
     nodes = cells[cells < len(evidence.outflows)]

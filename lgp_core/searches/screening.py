@@ -5,7 +5,13 @@ from dataclasses import dataclass, field
 
 from lgp_core.cutter import Step
 from lgp_core.inference.fit import Fit
-from lgp_core.inference.gross_errors import GROSS, agreeing, contradictions, suspect_meters
+from lgp_core.inference.gross_errors import (
+    GROSS,
+    agreeing,
+    contradictions,
+    is_reversed,
+    suspect_meters,
+)
 from lgp_core.search import Search
 from lgp_core.verdict import Reading
 
@@ -63,11 +69,10 @@ class Screening:
         excess = 0.0 if zone is None else Fit(balances, leaky).flow[zone]
         if zone is not None and excess > 0 and balances.prior[zone] > 0:
             return Finding(extra_leak=zone)
-        open_gates = [
-            g for g in balances.gates[suspects].tolist() if g not in search.evidence.closed
-        ]
-        if open_gates and self._abandoned < _MOST_ABANDONED:
-            self._abandon(open_gates[0])
+        read = [at for at in suspects.tolist() if balances.gates[at] not in search.evidence.closed]
+        if read and self._abandoned < _MOST_ABANDONED:
+            worst = next((at for at in read if is_reversed(balances, leaky, at)), read[0])
+            self._abandon(int(balances.gates[worst]))
             return Finding(changed=True)
         if zone is not None:
             nodes = suspect_meters(search.evidence, balances.zones[zone], excess)

@@ -57,15 +57,19 @@ def test_a_reading_that_gains_water_is_named_and_read_again(strategy):
     assert verdict.gross_errors == (search.readings[0],)
 
 
-def test_a_place_that_always_reads_backwards_is_read_around(strategy):
-    case = chain(16, 13)
+@pytest.mark.parametrize("looped", [False, True])
+def test_a_place_that_always_reads_backwards_is_read_around(strategy, looped):
+    case = grid(4, Planted(9, 0.3)) if looped else chain(16, 13)
     search = case.start(Settings(strategy), SMALL)
     backwards = search.ask().link
     verdict = finish(
         search, lambda link, at: case.read(link, at) * (-1 if link == backwards else 1)
     )
     assert case.is_named_by(verdict)
-    assert {reading.link for reading in verdict.gross_errors} == {backwards}
+    assert {reading.link for reading in verdict.gross_errors} <= {backwards}
+    assert verdict.gross_errors or (
+        looped and strategy == "guided"
+    )  # it may close no balance there
 
 
 def test_a_slip_of_exactly_the_leak_s_flow_misleads_unless_it_was_warned(strategy):
