@@ -45,7 +45,6 @@ class Node(IntEnum):
     CAN_OVERFLOW = 26
     EMITTER_FLOW = 29
     LEAKAGE_FLOW = 30
-    DEMAND_FLOW = 31
     FULL_DEMAND = 32
 
 

@@ -74,10 +74,6 @@ class Network:
         return self.node_kind == NodeKind.JUNCTION
 
     @cached_property
-    def is_tank(self) -> Mask:
-        return self.node_kind == NodeKind.TANK
-
-    @cached_property
     def is_pipe(self) -> Mask:
         return self.link_kind <= LinkKind.PIPE
 

@@ -27,7 +27,7 @@ from harness.study.tables import reading_table, trial_table
 from harness.study.tally import Tally
 from harness.study.versions import differences, versions
 
-_LARGEST_PART = 1000  # trials
+_LARGEST_PART = 250  # trials, which is all that a long run holds in memory
 _SECONDS_AT_RISK = (1, 60)  # between these, a twentieth of the time run so far
 _NO_EFFECT = ("title", "expect")
 
