@@ -44,7 +44,7 @@ class BalanceSearch(Search):
         return fit
 
     def decide(self) -> Verdict | Sequence[Step]:
-        if steps := self._screening.compare_repeats():
+        if steps := self._screening.compare_repeats(self):
             return steps
         fit = Fit(self.evidence.balances())
         leaky = []
@@ -52,7 +52,7 @@ class BalanceSearch(Search):
         whole_risk = self.risk / 2 if self.locator.free_zones > 1 else self.risk
         if shows_loss(fit, whole_risk, self.risk / 2):
             leaky = losing_zones(fit, self.settings.max_leaks, self.risk)
-        while (finding := self._screening.reconcile(fit, leaky)).extra_leak is not None:
+        while (finding := self._screening.reconcile(self, fit, leaky)).extra_leak is not None:
             leaky.append(finding.extra_leak)
         if finding.changed:
             return self.decide()
@@ -123,4 +123,4 @@ class BalanceSearch(Search):
 
     @cached_property
     def _screening(self) -> Screening:
-        return Screening(self)
+        return Screening()

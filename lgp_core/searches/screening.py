@@ -30,34 +30,36 @@ class Finding:
 
 
 class Screening:
-    """Attributes: `rejected` readings, and the ids of nodes whose `meters` are suspect."""
+    """One search's `rejected` readings, and the ids of nodes whose `meters` are suspect.
 
-    def __init__(self, search: Search) -> None:
-        self._search = search
+    It keeps no reference to the search: a cycle would hold a city's arrays until a collection.
+    """
+
+    def __init__(self) -> None:
         self._abandoned = 0
         self.rejected: list[Reading] = []
         self.meters: tuple[object, ...] = ()
 
-    def compare_repeats(self) -> list[Step]:
+    def compare_repeats(self, search: Search) -> list[Step]:
         """Outvote a reading that its repeats contradict. Returns a gate that needs another vote."""
-        evidence = self._search.evidence
+        evidence = search.evidence
         for gate in [gate for gate, flows in evidence.flows.items() if len(flows) > 1]:
             flows, agreed = evidence.flows[gate], agreeing(evidence, gate)
             if len(agreed) == len(flows):
                 continue
             if 2 * len(agreed) > len(flows):
-                self._keep(gate, agreed)
-            elif len(flows) < _MOST_TRIES and self._search.affords([gate]):
+                self._keep(search, gate, agreed)
+            elif len(flows) < _MOST_TRIES and search.affords([gate]):
                 return [gate]
             else:
-                self._abandon(gate)
+                self._abandon(search, gate)
         return []
 
-    def reconcile(self, fit: Fit, leaky: Sequence[int]) -> Finding:
+    def reconcile(self, search: Search, fit: Fit, leaky: Sequence[int]) -> Finding:
         """Look into whatever leaks in these zones leave unexplained."""
         if len(leaky) == 1 and fit.misfit[leaky[0]] < GROSS**2:
             return Finding()  # no one error's square can exceed the whole misfit
-        search, balances = self._search, fit.balances
+        balances = fit.balances
         suspects, zone = contradictions(balances, leaky)
         if zone is None and len(suspects) == 0:
             return Finding()
@@ -72,25 +74,25 @@ class Screening:
         read = [at for at in suspects.tolist() if balances.gates[at] not in search.evidence.closed]
         if read and self._abandoned < _MOST_ABANDONED:
             worst = next((at for at in read if is_reversed(balances, leaky, at)), read[0])
-            self._abandon(int(balances.gates[worst]))
+            self._abandon(search, int(balances.gates[worst]))
             return Finding(changed=True)
         if zone is not None:
             nodes = suspect_meters(search.evidence, balances.zones[zone], excess)
             self.meters = tuple(search.sites.graph.nodes[node] for node in nodes)
         return Finding(unreconciled=True)
 
-    def _abandon(self, gate: int) -> None:
+    def _abandon(self, search: Search, gate: int) -> None:
         self._abandoned += 1
-        self._keep(gate, [])
-        self._search.evidence.give_up_on([gate])
+        self._keep(search, gate, [])
+        search.evidence.give_up_on([gate])
 
-    def _keep(self, gate: int, flows: list[float]) -> None:
-        sites, evidence = self._search.sites, self._search.evidence
+    def _keep(self, search: Search, gate: int, flows: list[float]) -> None:
+        sites, evidence = search.sites, search.evidence
         link, position = sites.graph.links[sites.link[gate]], float(sites.position[gate])
         dropped = set(evidence.flows[gate]) - set(flows)
         self.rejected += [
             reading
-            for reading in self._search.readings
+            for reading in search.readings
             if reading.link == link and reading.flow in dropped
             if reading.position == position or len(sites.gates_of(sites.link[gate])) == 1
         ]

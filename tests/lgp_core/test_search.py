@@ -1,6 +1,7 @@
 """Ask and tell: what is refused, and what a crew can do besides answering."""
 
 import math
+import weakref
 from dataclasses import replace
 
 import networkx as nx
@@ -98,6 +99,15 @@ def test_probabilities_start_near_the_prior_and_end_on_the_leak(search):
     assert 2 <= search.cost_to_go() <= 12
     finish(search, CASE.read)
     assert search.probabilities()[0][9] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("strategy", ["paper", "balance", "guided"])
+def test_a_finished_search_is_freed_at_once(strategy):
+    search = CASE.start(Settings(strategy))
+    finish(search, CASE.read)
+    remains = weakref.ref(search)
+    del search
+    assert remains() is None
 
 
 def test_a_meter_without_direction_takes_the_usual_sign():
