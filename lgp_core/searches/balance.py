@@ -71,7 +71,7 @@ class BalanceSearch(Search):
         """Cut the leading zone, or first make surer of it. Else say what forbids the cut."""
         if self.is_small(fit.leader):
             return [], None
-        cut = self.explore(fit.balances.zones[fit.leader])
+        cut = list(self.explore(fit.balances.zones[fit.leader]))
         if not cut or not self.affords(cut):
             return [], self.why_not(cut)
         if obstacle := tactics.too_faint(self, cut, fit.flow[fit.leader]):

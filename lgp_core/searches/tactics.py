@@ -113,7 +113,8 @@ def cheapest_enclosure(search: Search, chances: Floats) -> tuple[Ints, Ints]:
     Of the zones on the way, it is the one that costs least to close for its chance of the leak.
     """
     sites, costs = search.sites, search.evidence.cost
-    best = cells, gates = enclosure(search, np.array([chances.argmax()]))
+    cells, gates = enclosure(search, np.array([chances.argmax()]))
+    zones = [(cells, gates)]
     for _ in range(min(2 * (search.settings.resolution - 1), _MOST_GROWTH)):
         beyond = np.setdiff1d([sites.start[gates], sites.end[gates]], cells)
         if len(beyond) == 0:
@@ -121,12 +122,8 @@ def cheapest_enclosure(search: Search, chances: Floats) -> tuple[Ints, Ints]:
         cells, gates = enclosure(search, np.union1d(cells, beyond[[chances[beyond].argmax()]]))
         if sites.candidates(cells) > search.settings.resolution:
             break
-        if (
-            costs[gates].sum() * chances[best[0]].sum()
-            < costs[best[1]].sum() * chances[cells].sum()
-        ):
-            best = cells, gates
-    return best
+        zones.append((cells, gates))
+    return min(zones, key=lambda zone: costs[zone[1]].sum() / chances[zone[0]].sum())
 
 
 def _read_around(search: Search, fit: Fit, rival: int) -> list[Step]:
