@@ -56,15 +56,11 @@ class Locator(lgp_core.Locator):
     def from_scenario(cls, source: ScenarioSource, *, network: object = None) -> Self:
         """Set up from a file, a shipped scenario's name, or a mapping with a file's keys.
 
-        [leak] is ignored. `network` replaces the scenario's own: a name, a path, a WNTR model or
-        an open EPyT model. Raises InputError, also for a [sweep] of several cells.
+        [leak], [sweep] and [expect] are ignored. `network` replaces the scenario's own: a name, a
+        path, a WNTR model or an open EPyT model. Raises InputError.
         """
-        study = load_study(source, network=network)
+        study = load_study(source, network=network, one_cell=True)
         with citing(study.origin):
-            if len(study.cells) > 1:
-                raise InputError(
-                    f"[sweep] makes {len(study.cells)} cells, but a search needs one; remove it"
-                )
             return cls(study.cells[0].scenario, study.cells[0].network)
 
     def start(self, outflows: Outflows, model: FlowModel | None = None) -> lgp_core.Search:

@@ -112,7 +112,7 @@ def parse_quantity(text: str, units: Mapping[str, float]) -> float:
         raise InputError(f"{text!r} is not a number with a unit, such as '1.5 {example}'")
     number, unit = match.groups()
     if not unit:
-        raise InputError(f"{text!r} has no unit; write it like '{number} {example}'")
+        raise InputError(f"{text!r} has no unit; add the one that it is in, such as {example}")
     # In decimal, so that "95 %" is the very same number as 0.95.
     return float(Decimal(repr(parse_number(number))) * Decimal(repr(_factor(unit, units))))
 

@@ -49,11 +49,9 @@ class Campaign:
     @classmethod
     def start(cls, path: Path, scenario: str, metered: Path) -> tuple[Self, list[str]]:
         """Check the inputs and copy them to a new folder. Also returns the network's warnings."""
-        study = load_study(scenario)
+        study = load_study(scenario, one_cell=True)
         cell = study.cells[0]
         with citing(study.origin):
-            if len(study.cells) > 1:
-                raise InputError("a campaign is one search, so remove [sweep]")
             if cell.scenario.valves.links:
                 raise InputError(
                     "a campaign cannot close valves, as each closure changes every metered flow; "

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _PICTURES = (".png", ".svg", ".pdf")
 _MOST_LABELS = 6
+_LINKS_AROUND = 3  # typical link lengths, from the middle of a close-up to its edge
 
 
 def write_geojson(campaign: Campaign, progress: Progress, path: Path) -> None:
@@ -45,39 +46,70 @@ def write_map(campaign: Campaign, progress: Progress, path: Path) -> None:
     if path.suffix.lower() not in _PICTURES:
         raise InputError(f"{path}: a map's name must end in {', '.join(_PICTURES)}")
     from matplotlib.figure import Figure
+    from matplotlib.patches import Rectangle
 
     from harness.report.figures import WIDTH, house_style, legend
 
     chart, content = NetworkMap(campaign.network), io.BytesIO()
     width, height = np.ptp(chart.points, axis=0)
+    window = _close_up(chart, progress)
+    panels = 1 if window is None else 2
     with house_style():
-        figure = Figure((WIDTH, 1 + WIDTH * float(np.clip(height / max(width, 1e-9), 0.4, 1.1))))
-        axes = figure.add_subplot(title=_title(campaign, progress, chart))
-        chart.draw(axes)
-        colour, label = (
-            (VERMILION, "named by the verdict") if progress.verdict else (SKY, "suspects")
-        )
-        size = float(np.clip(600 / np.sqrt(len(progress.suspects) + 1), 12, 110))
-        suspects = [_point(chart, place) for place in progress.suspects]
-        read = [_meter(chart, entry.link, entry.position) for entry in campaign.log.readings]
-        skipped = [chart.along(link, 0.5) for link in campaign.log.skipped]
-        query = progress.query
-        asked = [_meter(chart, query.link, query.position)] if query else []
-        layers = [
-            (suspects, label, colour, "o", size),
-            (read, "read", INK, "o", 12),
-            (skipped, "out of reach", PURPLE, "X", 60),
-            (asked, "read next", ORANGE, "D", 80),
-        ]
-        for points, name, fill, marker, area in layers:
-            if points:
-                x, y = np.transpose(points)
-                edge = INK if points is asked else "none"
-                axes.scatter(x, y, area, fill, marker=marker, edgecolors=edge, label=name, zorder=4)
-        _label(axes, chart, progress)
+        tallness = float(np.clip(height / max(width, 1e-9), 0.4 * panels, 1.1))
+        figure = Figure((WIDTH, 1.2 + WIDTH / panels * tallness))
+        row = figure.subplots(1, panels, squeeze=False)[0]
+        for axes in row:
+            _draw(axes, chart, campaign, progress)
+        if window is not None:
+            (left, bottom), (right, top) = window
+            row[0].add_patch(
+                Rectangle((left, bottom), right - left, top - bottom, fill=False, zorder=6)
+            )
+            row[1].set(xlim=(left, right), ylim=(bottom, top), xticks=[], yticks=[])
+            row[1].set_axis_on()
+            row[1].spines[:].set(visible=True, color=INK)
+        _label(row[-1], chart, progress)
+        figure.supxlabel(_title(campaign, progress, chart), fontsize="medium")
         legend(figure)
         figure.savefig(content, format=path.suffix[1:].lower(), dpi=150)
     _save(campaign, path, content.getvalue())
+
+
+def _close_up(chart: NetworkMap, progress: Progress) -> Floats | None:
+    """The corners of a square around the next link or the verdict, if that is a small part."""
+    points = [_point(chart, place) for place in progress.suspects]
+    if progress.query:
+        points = list(chart.points[chart.ends(progress.query.link)])
+    if not points:
+        return None
+    lengths = np.hypot(*(chart.points[chart.network.start] - chart.points[chart.network.end]).T)
+    reach = max(np.ptp(points, axis=0).max(), _LINKS_AROUND * np.median(lengths))
+    if not 0 < 4 * reach < np.ptp(chart.points, axis=0).max():
+        return None
+    middle = (np.min(points, axis=0) + np.max(points, axis=0)) / 2
+    return np.array([middle - reach, middle + reach])
+
+
+def _draw(axes: "Axes", chart: NetworkMap, campaign: Campaign, progress: Progress) -> None:
+    chart.draw(axes)
+    colour, label = (VERMILION, "named by the verdict") if progress.verdict else (SKY, "suspects")
+    size = float(np.clip(400 / np.sqrt(len(progress.suspects) + 1), 8, 90))
+    suspects = [_point(chart, place) for place in progress.suspects]
+    read = [_meter(chart, entry.link, entry.position) for entry in campaign.log.readings]
+    skipped = [chart.along(link, 0.5) for link in campaign.log.skipped]
+    query = progress.query
+    asked = [_meter(chart, query.link, query.position)] if query else []
+    layers = [
+        (suspects, label, colour, "o", size),
+        (read, "read", INK, "o", 12),
+        (skipped, "out of reach", PURPLE, "X", 60),
+        (asked, "read next", ORANGE, "D", 60),
+    ]
+    for points, name, fill, marker, area in layers:
+        if points:
+            x, y = np.transpose(points)
+            edge = INK if points is asked else "none"
+            axes.scatter(x, y, area, fill, marker=marker, edgecolors=edge, label=name, zorder=4)
 
 
 def _label(axes: "Axes", chart: NetworkMap, progress: Progress) -> None:
@@ -94,7 +126,7 @@ def _label(axes: "Axes", chart: NetworkMap, progress: Progress) -> None:
         box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
         line = {"arrowstyle": "-", "color": INK, "linewidth": 0.6}
         axes.annotate(
-            name, (x, y), offset, textcoords="offset points", bbox=box, arrowprops=line, zorder=5
+            name, (x, y), offset, textcoords="offset points", bbox=box, arrowprops=line, zorder=3
         )
 
 

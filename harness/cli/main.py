@@ -2,6 +2,8 @@
 
 import io
 import sys
+from importlib.metadata import version
+from typing import Annotated
 
 import typer
 
@@ -20,6 +22,23 @@ for module in (run, report, replay, listing, new, schema, check, validate, plan,
     app.command(module.__name__.rpartition(".")[2])(module.command)
 app.add_typer(campaign.app, name="campaign")
 
+_BROKEN_PIPE = 141  # as the shell reports SIGPIPE
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"lgp {version('lgp')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
 
 def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
@@ -30,3 +49,8 @@ def main(arguments: list[str] | None = None) -> None:
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         raise SystemExit(2) from None
+    except SystemExit as stop:
+        # Typer and rich both give a closed pipe status 1, which here means a failed expectation.
+        if isinstance(stop.__context__, BrokenPipeError):
+            raise SystemExit(_BROKEN_PIPE) from None
+        raise

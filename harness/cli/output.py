@@ -12,6 +12,7 @@ from rich.progress import MofNCompleteColumn, Progress
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object, in SI units.")]
 
 _WIDTH_WHEN_PIPED = 120
+_INTERRUPTED = 130
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -28,6 +29,16 @@ def warn(message: str) -> None:
 
 def print_json(result: Mapping[str, Any]) -> None:
     print(json.dumps(result, indent=2, allow_nan=False))
+
+
+@contextmanager
+def interruptible(advice: str) -> Iterator[None]:
+    """On Ctrl-C, say how to go on, and exit as the shell expects."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        console(stderr=True).print(f"interrupted; {advice}", soft_wrap=True)
+        raise typer.Exit(_INTERRUPTED) from None
 
 
 @contextmanager

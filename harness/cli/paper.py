@@ -7,7 +7,7 @@ import typer
 from rich import box
 from rich.table import Table
 
-from harness.cli.output import JsonFlag, console, print_json, progress_bar
+from harness.cli.output import JsonFlag, console, interruptible, print_json, progress_bar
 from harness.cli.plan import NoCacheFlag
 from harness.errors import InputError, suggest
 
@@ -40,7 +40,9 @@ def command(
     if not json:
         for name, source in absent.items():
             screen.print(f"{name} has published figures only: {source}.\n", soft_wrap=True)
-    tables = paper.tables(names, partitioners, progress_bar, use_cache=not no_cache)
+    kept = "" if no_cache else "the cuts made so far are cached, and "
+    with interruptible(f"{kept}--network and --partitioner make the run shorter"):
+        tables = paper.tables(names, partitioners, progress_bar, use_cache=not no_cache)
     if json:
         print_json({"tables": tables, "absent": absent})
         return

@@ -5,12 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from harness.cli.output import JsonFlag, console, print_json, progress_bar, warn
+from harness.cli.output import JsonFlag, console, interruptible, print_json, progress_bar, warn
 
 if TYPE_CHECKING:
     from harness.scenario.load import Study
-
-_INTERRUPTED = 130
 
 
 def command(
@@ -19,7 +17,11 @@ def command(
     ] = None,
     overrides: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Change one key; may be repeated."),
+        typer.Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="Change one key, as in --set 'meter.noise=1 %'; may be repeated.",
+        ),
     ] = None,
     workers: Annotated[int, typer.Option(metavar="N", help="Use this many local cores.")] = 1,
     scheduler: Annotated[
@@ -47,15 +49,11 @@ def command(
     if dry_run:
         _dry_run(study, as_json)
         return
-    try:
-        with progress_bar("Trials") as advance:
-            summary = run_study(
-                study, workers=workers, scheduler=scheduler, out=out, warn=warn, progress=advance
-            )
-    except KeyboardInterrupt:
-        advice = "the same command resumes" if out else "with --out a study can be resumed"
-        console(stderr=True).print(f"interrupted; {advice}")
-        raise typer.Exit(_INTERRUPTED) from None
+    advice = "the same command resumes" if out else "with --out a study can be resumed"
+    with interruptible(advice), progress_bar("Trials") as advance:
+        summary = run_study(
+            study, workers=workers, scheduler=scheduler, out=out, warn=warn, progress=advance
+        )
     if as_json:
         print_json(summary)
     else:

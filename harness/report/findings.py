@@ -11,6 +11,7 @@ from harness.study.summary import Summary
 Finding = tuple[str, str]  # what it is about, and what was found
 
 _MOST_TOLD_SINGLY = 4
+_RELIABLE = 0.95
 
 
 def cautions(view: View) -> Iterator[str]:
@@ -71,6 +72,11 @@ def _one_series(view: View, series: str) -> str:
     )
     if worst["share"] == best["share"]:
         return f"Correct in {_rate_text(worst)} of valid trials, alike in every cell. {rest}"
+    good = [cell for cell in cells if cell.summary["shares"]["correct"]["share"] >= _RELIABLE]
+    where = "; ".join(cell.setting for cell in good) or "no setting"
+    if len(good) > _MOST_TOLD_SINGLY:
+        where = f"{len(good)} of {len(cells)} settings"
+    rest = f"It reaches {_RELIABLE:.0%} with {where}. {rest}"
     return (
         f"Correct in {_rate_text(best)} of valid trials at best, and in {_rate_text(worst)} at "
         f"worst, with {cells[0].setting}. {rest}"
@@ -102,9 +108,20 @@ def _paired(view: View, pairs: list[Summary]) -> str:
         )
     correct, cost = (Counter(_side(pair[key]) for pair in pairs) for key in ("correct", "cost"))
     return (
-        f"On the same leaks, clearly more often correct in {correct[1]} of {len(pairs)} settings "
-        f"and less often in {correct[-1]}; clearly cheaper in {cost[-1]} and dearer in {cost[1]}."
+        f"On the same leaks, it is {_tally(correct, 'more often correct', 'less often correct')}. "
+        f"It is {_tally(cost, 'dearer', 'cheaper')}."
     )
+
+
+def _tally(sides: Counter[int], above: str, below: str) -> str:
+    """
+    >>> _tally(Counter({1: 2, 0: 1}), "dearer", "cheaper")
+    'clearly dearer in 2 of 3 settings'
+    """
+    clear = [f"{word} in {sides[side]}" for side, word in ((1, above), (-1, below)) if sides[side]]
+    if not clear:
+        return f"not clearly {above} or {below} in any of {sides.total()} settings"
+    return f"clearly {' and '.join(clear)} of {sides.total()} settings"
 
 
 def _promise(view: View) -> Iterator[str]:

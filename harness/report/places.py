@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from harness.report import figures, geojson
@@ -51,13 +52,15 @@ def places_picture(
     lines = -(-len(cells) // columns)
     figure = Figure((figures.WIDTH, 0.4 + lines * (0.9 + min(5.5, tallness * 8.6 / columns))))
     size = float(np.clip(3500 / columns / (len(rows) / len(cells)), 6, 60))
+    spent = [row["mean_cost"] for row in rows]
+    scale = Normalize(min(spent), max(spent))  # one for all panels, so that they can be compared
     for number, cell in enumerate(cells, 1):
         axes = figure.add_subplot(lines, columns, number, title=figures.short(cell.series))
         chart.draw(axes)
         own = sorted((r for r in rows if r["cell"] == cell.index), key=lambda r: r["mean_cost"])
         x, y = np.reshape([_point(chart, row) for row in own], (-1, 2)).T
         costs = [row["mean_cost"] for row in own]
-        dots = axes.scatter(x, y, size, costs, cmap="viridis_r", linewidths=0, zorder=4)
+        dots = axes.scatter(x, y, size, costs, cmap="viridis_r", norm=scale, linewidths=0, zorder=4)
         label = f"mean {view.cost}"
         bar = figure.colorbar(dots, label=label, location="bottom", shrink=0.7, aspect=30, pad=0.01)
         bar.outline.set_visible(False)
@@ -69,8 +72,8 @@ def places_picture(
     figures.legend(figure)
     setting = f", with {cells[0].setting}" if cells[0].setting else ""
     caption = (
-        f"Each dot is a place that leaked{setting}. Darker dots were dearer, on each panel's own "
-        "scale, and a ring grows with the share of trials that did not end correctly."
+        f"Each dot is a place that leaked{setting}. Darker dots were dearer, "
+        "and a ring grows with the share of trials that did not end correctly."
     )
     if view.study.cells[cells[0].index].scenario.leak.count > 1:
         caption += " A trial with several leaks counts at each of them."

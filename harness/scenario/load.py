@@ -72,12 +72,14 @@ def load_study(
     network: object = None,
     *,
     networks: Mapping[str, Network] | None = None,
+    one_cell: bool = False,
 ) -> Study:
     """Read and check a scenario. No plug-in's code is run.
 
     Each override is KEY=VALUE, and replaces any sweep of that key. `network` replaces the
     scenario's own; `networks` are used in place of the files that they were read from.
-    Raises InputError, naming the file and the key.
+    `one_cell` sets [sweep] and [expect] aside, for a single search. Raises InputError, naming
+    the file and the key.
 
     >>> study = load_study({"network": "net1", "sweep": {"seed": [1, 2]}}, ["meter.noise=1 %"])
     >>> [(cell.settings, cell.scenario.meter.noise) for cell in study.cells]
@@ -94,6 +96,8 @@ def load_study(
         loaded[given.name] = given
         draft.override("network", given.name)
     with citing(file.origin):
+        if one_cell:
+            draft.keep_one_cell()
         cells = [
             _cell(settings, flat, draft, loaded)
             for settings, flat in combinations(draft.base, draft.axes)
@@ -145,6 +149,18 @@ class _Draft:
             fixed = flatten({name: value})
             self._unsweep(fixed)
             self.base = overlay(self.base, fixed)
+
+    def keep_one_cell(self) -> None:
+        """An error that only the sweep states must not silently become zero."""
+        swept = [name for axis in self.axes if len(axis.cases) > 1 for name in axis.keys]
+        for name in swept:
+            if name not in self.base and not name.startswith("leak."):
+                raise InputError(
+                    f"{name} has several values in [sweep], but a single search needs one; "
+                    "give it outside [sweep] too"
+                )
+        self.axes = [axis for axis in self.axes if len(axis.cases) == 1]
+        self._expectations = []
 
     def _unsweep(self, fixed: Flat) -> None:
         before = {name for axis in self.axes for name in axis.shown}

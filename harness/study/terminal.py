@@ -20,7 +20,7 @@ def summary_lines(study: Study, summary: Summary) -> Iterator[str]:
         labels.level_text(cell.settings, axis) or labels.value_text(cell.scenario.search.strategy)
         for cell in study.cells
     ]
-    rows = [f"{index} {name}" if axis else name for index, name in enumerate(names)]
+    rows = [f"{index}: {name}" if axis else name for index, name in enumerate(names)]
     trials = sum(cell["trials"] for cell in cells)
     yield from _wrap(study.title)
     yield from _wrap(
@@ -40,7 +40,7 @@ def summary_lines(study: Study, summary: Summary) -> Iterator[str]:
             yield from ("", f"{heading}, by reason")
         for cell in cells:
             if cell[key]:
-                yield from _wrap(f"{rows[cell['cell']]}: {_reasons(cell[key])}", indent="    ")
+                yield from _wrap(f"{rows[cell['cell']]} - {_reasons(cell[key])}", indent="    ")
 
 
 Block = tuple[str, list[list[str]]]  # a row's label, and its lines of figures

@@ -66,9 +66,15 @@ def test_doubtful_outflows_are_refused(locator, outflows, message):
         locator.start(outflows)
 
 
-def test_a_sweep_is_refused_and_the_leak_ignored():
-    with pytest.raises(harness.InputError, match=r"\[sweep\] makes 2 cells"):
-        harness.Locator.from_scenario(PLAIN | {"sweep": {"seed": [1, 2]}})
+def test_a_sweep_is_set_aside_unless_it_alone_states_an_error():
+    study = PLAIN | {"sweep": {"meter.noise": ["0 %", "3 %"]}, "expect": {"correct": ">= 95 %"}}
+    locator = harness.Locator.from_scenario(study | {"meter": {"noise": "1 %"}})
+    assert set(locator.errors.noise) == {0.01}
+    with pytest.raises(harness.InputError, match=r"meter\.noise has several values"):
+        harness.Locator.from_scenario(study)
+
+
+def test_the_leak_is_ignored():
     assert (
         harness.Locator.from_scenario(PLAIN | {"leak": {"at": "nowhere"}}).network.name == "village"
     )

@@ -167,7 +167,7 @@ def test_a_refusal_changes_nothing(crew, words, message):
     ("text", "message"),
     [
         ('valves.links = "all"', "cannot close valves"),
-        ("sweep.seed = [1, 2]", "remove [sweep]"),
+        ('sweep."meter.bias" = ["1 %", "2 %"]', "outside [sweep] too"),
         ('search.strategy = "mine.py:Broken"', "the plug-in failed: ZeroDivisionError"),
     ],
 )
