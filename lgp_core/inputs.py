@@ -80,6 +80,7 @@ class Errors:
         supply: A share of each flow at a source, or into the network.
         customers, outflow_floor: By node: a share of its outflow, and a flow.
         common: A share of every customer's outflow, the same for all of them.
+        theft: By node: a flow that may be taken there past the meter, and is no leak.
         residual: The flow by which any balance may fail with exact meters, as a solver's does.
         gross: Any one reading may be wrong by any amount.
         directionless: Readings have no sign, and take that of `Survey.usual_flow`.
@@ -94,6 +95,7 @@ class Errors:
     customers: ArrayLike = 0.0
     outflow_floor: ArrayLike = 0.0
     common: float = 0.0
+    theft: ArrayLike = 0.0
     residual: float = 0.0
     gross: bool = False
     directionless: bool = False

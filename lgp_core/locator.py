@@ -62,6 +62,7 @@ class Locator:
         if self.free_zones > MOST_FREE_ZONES:
             raise ValueError(f"the sensors and gaps leave over {MOST_FREE_ZONES} separate zones")
         self.sources = spread("sources", survey.sources, len(graph.nodes)) > 0
+        self.theft = spread("theft", errors.theft, len(graph.nodes))
         if survey.usual_flow is None and errors.directionless:
             raise ValueError("a meter without direction needs usual_flow to give it a sign")
         usual = np.asarray(0.0 if survey.usual_flow is None else survey.usual_flow)

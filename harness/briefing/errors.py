@@ -54,6 +54,7 @@ def errors_of(told: Told, sensors: Mask, baseline: Baseline) -> Errors:
         customers=~estimated * customers.noise,
         outflow_floor=np.hypot(guesswork, _unmetered(told, baseline)[1]),
         common=customers.bias,
+        theft=_theft_anywhere(told, baseline),
         residual=_residual(baseline),
         gross=any((meter.outliers, meter.gross_error_within, meter.reversed, meter.stuck)),
         directionless=meter.directionless,
@@ -71,6 +72,16 @@ def _unmetered(told: Told, baseline: Baseline) -> tuple[Floats, Floats]:
         mean[thieves] += theft * chance
         variance[thieves] += theft**2 * chance * (1 - chance)
     return mean, np.sqrt(variance)
+
+
+def _theft_anywhere(told: Told, baseline: Baseline) -> Floats:
+    """What a thief would take at each junction where one may be. A known one is corrected for."""
+    taken = np.zeros(len(baseline.customers))
+    if theft := told.customer_meters.theft.of(baseline.consumption):
+        with citing("customer_meters.theft_at"):
+            thieves = baseline.thieves(told.customer_meters.theft_at)
+        taken[thieves] = theft * (len(thieves) > 1)
+    return taken
 
 
 def _residual(baseline: Baseline) -> float:

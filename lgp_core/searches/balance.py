@@ -104,6 +104,8 @@ class BalanceSearch(Search):
         unplaced, half = leaks and obstacle not in (None, "gross error"), self.risk / 2
         if unplaced and not shows_loss(Fit(self.evidence.balances()), half, half):
             return self._no_leak()
+        if any(map(self._could_be_theft, leaks)):
+            leaks, obstacle = [self._anywhere()], obstacle or "customer meters"
         return Verdict(
             status="inconclusive" if obstacle else "found" if leaks else "no-leak",
             leaks=tuple(leaks),
@@ -117,6 +119,12 @@ class BalanceSearch(Search):
     def _no_leak(self) -> Verdict:
         smallest = detectable(self.evidence.balances(), self.risk / 2, self.risk)
         return self.conclude([], None, smallest)
+
+    def _could_be_theft(self, leak: Location) -> bool:
+        """Only its size tells a leak from a thief at the same place."""
+        nodes = [self.sites.graph.node_index[node] for node in leak.nodes]
+        theft = self.locator.theft[nodes].max(initial=0)
+        return bool(theft and leak.flow_interval and leak.flow_interval[0] <= theft)
 
     def _anywhere(self) -> Location:
         return self.locate(np.arange(self.sites.size), self.evidence.balances().whole[0])

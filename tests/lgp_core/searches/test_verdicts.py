@@ -105,6 +105,13 @@ def test_a_leak_where_the_prior_least_expects_it_is_still_one_leak(strategy):
     )
 
 
+@pytest.mark.parametrize(("flow", "obstacle"), [(0.5, "customer meters"), (1.5, None)])
+def test_a_loss_that_could_be_the_thief_it_was_told_of_is_not_named(strategy, flow, obstacle):
+    case = chain(4, 2, flow)
+    verdict = finish(case.start(Settings(strategy), Errors(floor=0.02, theft=0.5)), case.read)
+    assert (verdict.obstacle, len(verdict.leaks[0].nodes)) == (obstacle, 4 if obstacle else 1)
+
+
 def test_water_gained_by_the_whole_network_names_the_meters(strategy):
     case = grid(3)
     outflows = case.outflows() | {4: 4.0}
