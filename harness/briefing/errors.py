@@ -44,6 +44,7 @@ def errors_of(told: Told, sensors: Mask, baseline: Baseline) -> Errors:
     # Drift differs between two readings of one place, yet does not average away: it is both.
     noise = np.hypot(meter.noise, meter.drift / np.sqrt(3))
     floor = np.where(sensors, told.sensors.floor, meter.floor) * area
+    taken, chance = _theft(told, baseline)
     return Errors(
         noise=np.where(sensors, told.sensors.noise, noise),
         floor=np.hypot(floor, _movement(told.demand.movement, baseline)),
@@ -54,7 +55,7 @@ def errors_of(told: Told, sensors: Mask, baseline: Baseline) -> Errors:
         customers=~estimated * customers.noise,
         outflow_floor=np.hypot(guesswork, _unmetered(told, baseline)[1]),
         common=customers.bias,
-        theft=_theft_anywhere(told, baseline),
+        theft=taken * (chance < 1),  # a thief at a known place is corrected for instead
         residual=_residual(baseline),
         gross=any((meter.outliers, meter.gross_error_within, meter.reversed, meter.stuck)),
         directionless=meter.directionless,
@@ -65,23 +66,19 @@ def _unmetered(told: Told, baseline: Baseline) -> tuple[Floats, Floats]:
     """The mean and the deviation of what each node loses to background leaks and theft."""
     mean = told.background.flow.of(baseline.consumption) * baseline.pipe_share
     variance = mean**2 / 3  # uniform from nothing to twice the mean
-    if theft := told.customer_meters.theft.of(baseline.consumption):
-        with citing("customer_meters.theft_at"):
-            thieves = baseline.thieves(told.customer_meters.theft_at)
-        chance = 1 / len(thieves)
-        mean[thieves] += theft * chance
-        variance[thieves] += theft**2 * chance * (1 - chance)
-    return mean, np.sqrt(variance)
+    taken, chance = _theft(told, baseline)
+    return mean + taken * chance, np.sqrt(variance + taken**2 * chance * (1 - chance))
 
 
-def _theft_anywhere(told: Told, baseline: Baseline) -> Floats:
-    """What a thief would take at each junction where one may be. A known one is corrected for."""
+def _theft(told: Told, baseline: Baseline) -> tuple[Floats, float]:
+    """What a thief would take at each junction where one may be, and the chance at each."""
     taken = np.zeros(len(baseline.customers))
-    if theft := told.customer_meters.theft.of(baseline.consumption):
-        with citing("customer_meters.theft_at"):
-            thieves = baseline.thieves(told.customer_meters.theft_at)
-        taken[thieves] = theft * (len(thieves) > 1)
-    return taken
+    if not (theft := told.customer_meters.theft.of(baseline.consumption)):
+        return taken, 0.0
+    with citing("customer_meters.theft_at"):
+        thieves = baseline.thieves(told.customer_meters.theft_at)
+    taken[thieves] = theft
+    return taken, 1 / len(thieves)
 
 
 def _residual(baseline: Baseline) -> float:

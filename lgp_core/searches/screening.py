@@ -64,7 +64,8 @@ class Screening:
         if zone is None and len(suspects) == 0:
             return Finding()
         # Two errors at once can point at a sound gate, so where they are likely all are checked.
-        doubted = contradictions(balances, leaky, every=search.locator.errors.gross)[0]
+        likely = search.locator.errors.gross
+        doubted = contradictions(balances, leaky, every=True)[0] if likely else suspects
         for gate in balances.gates[doubted[balances.repeats[doubted] < 2]].tolist():
             if search.affords([gate]):
                 return Finding(steps=[gate])
