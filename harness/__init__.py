@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 from harness.errors import InputError
 
 if TYPE_CHECKING:
-    from harness.briefing.baseline import Baseline
-    from harness.locator import Locator
+    from harness.hydraulics.baseline import Baseline
+    from harness.locator.locator import Locator
     from harness.study.api import run
     from harness.truth.faults import Visit
     from harness.truth.leaks import Leak
@@ -15,10 +15,10 @@ if TYPE_CHECKING:
 __all__ = ["Baseline", "InputError", "Leak", "Locator", "Visit", "run"]
 
 _HOMES = {
-    "Baseline": "harness.briefing.baseline",
+    "Baseline": "harness.hydraulics.baseline",
     "Leak": "harness.truth.leaks",
     "Visit": "harness.truth.faults",
-    "Locator": "harness.locator",
+    "Locator": "harness.locator.locator",
     "run": "harness.study.api",
 }
 

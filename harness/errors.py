@@ -1,6 +1,7 @@
 """The one error for bad input, and the hint that goes with a wrong name."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 _MOST_NAMES_LISTED = 12
@@ -8,6 +9,15 @@ _MOST_NAMES_LISTED = 12
 
 class InputError(ValueError):
     """Bad input. The message names the file, the line or key, and the cause."""
+
+
+@contextmanager
+def citing(place: str) -> Iterator[None]:
+    """Begin the message of any InputError with the place that it concerns."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -9,8 +9,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from harness.briefing.baseline import Baseline
 from harness.errors import InputError
+from harness.hydraulics.baseline import Baseline
 from harness.hydraulics.engine import Options
 from harness.network.load import load_network
 from harness.truth.draws import Draws

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from harness.briefing.baseline import Baseline, engine_options
+from harness.hydraulics.baseline import Baseline
+from harness.scenario.engine import engine_options
 from harness.scenario.load import load_study
 
 ROOT = Path(__file__).parents[1]

@@ -5,7 +5,7 @@ import pytest
 
 from harness.network.load import load_network
 from harness.records import NamedZone, TrialRecord, TrueLeak
-from studies import battledim
+from reports.programs import battledim
 from tests.networks import needs
 
 

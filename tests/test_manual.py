@@ -11,6 +11,8 @@ import pytest
 from tests.scenarios import ROOT, VILLAGE
 
 MANUAL = sorted((ROOT / "docs").glob("*.md"))
+# The first release's programs and plug-ins, which must keep working unchanged.
+RELEASED = sorted((ROOT / "tests" / "released" / "manual").glob("*.md"))
 PAGES = [*MANUAL, *sorted(ROOT.glob("*.md")), *sorted((ROOT / "reports").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 
@@ -20,10 +22,15 @@ def examples(page):
     return [block for block in blocks if block[1] or block[0] in ("console", "python")]
 
 
-@pytest.mark.parametrize("page", [page for page in MANUAL if examples(page)], ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    "page",
+    [page for page in MANUAL + RELEASED if examples(page)],
+    ids=lambda page: f"{page.parent.name}/{page.stem}",
+)
 def test_examples_run(page, tmp_path, monkeypatch, lgp):
     shutil.copy(VILLAGE, tmp_path)
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    plug_ins = page.parents[1] if page in RELEASED else page.parent
+    shutil.copytree(plug_ins / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     names = {"__name__": "manual"}

@@ -7,8 +7,8 @@ import pytest
 import harness
 from harness.scenario.load import load_study
 from harness.study.summary import rate
-from studies import tables, validation
-from studies.markdown import REPORTS, publish
+from reports.programs import tables, validation
+from reports.programs.markdown import REPORTS, publish
 from tests.networks import needs
 from tests.scenarios import ROOT, VILLAGE
 

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Self
 
 from harness import plugins
-from harness.briefing.baseline import Baseline, engine_options
 from harness.campaign import doubts
 from harness.campaign.flows import unit_of
 from harness.campaign.folder import MANIFEST, Folder
@@ -16,12 +15,13 @@ from harness.campaign.log import Record, Skip, Undo
 from harness.campaign.metered import MOST_FLOW, read_metered
 from harness.campaign.names import Names
 from harness.campaign.progress import Progress, replay
-from harness.errors import InputError
-from harness.locator import Locator
-from harness.scenario.citing import citing
+from harness.errors import InputError, citing
+from harness.hydraulics.baseline import Baseline
+from harness.locator.locator import Locator
+from harness.scenario.engine import engine_options
 from harness.scenario.load import Cell, load_study
 from harness.scenario.schema import Scenario
-from harness.study.worker import trial_conditions
+from harness.trial.conditions import trial_conditions
 from harness.units import parse_flow, parse_number
 
 POSITIONS = {"start": 0.0, "middle": 0.5, "end": 1.0}

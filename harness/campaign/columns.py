@@ -7,8 +7,7 @@ from dataclasses import dataclass
 
 from harness.campaign.names import Names
 from harness.campaign.sheets import Row, Sheet
-from harness.errors import InputError
-from harness.scenario.citing import citing
+from harness.errors import InputError, citing
 from harness.units import flow_unit
 
 _MOST_TITLE_ROWS = 200

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from harness.briefing.baseline import Baseline
 from harness.campaign.flows import both
+from harness.hydraulics.baseline import Baseline
 from harness.hydraulics.engine import Conditions, open_engine
-from harness.locator import Locator
+from harness.locator.locator import Locator
 from harness.scenario.schema import Scenario
 from harness.units import flow_unit
 from lgp_core.arrays import Floats

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from harness.study.labels import litres
+from harness.labels import litres
 from harness.units import flow_unit
 
 

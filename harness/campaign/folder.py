@@ -15,10 +15,9 @@ from pydantic import BaseModel, ValidationError
 from harness.campaign import log
 from harness.campaign.metered import Metered
 from harness.durable import sync_folder
-from harness.errors import InputError
+from harness.errors import InputError, citing
 from harness.network.inp import parse_inp
 from harness.network.load import MAX_BYTES
-from harness.scenario.citing import citing
 from harness.scenario.load import Cell, Study, load_study
 from harness.text import read_text
 

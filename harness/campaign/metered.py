@@ -7,13 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from harness.briefing.baseline import Baseline
 from harness.campaign.columns import Table, find_table, split_heading
 from harness.campaign.names import Names
 from harness.campaign.sheets import Number, Row, read_sheets
-from harness.errors import InputError
-from harness.scenario.citing import citing
-from harness.study.labels import litres
+from harness.errors import InputError, citing
+from harness.hydraulics.baseline import Baseline
+from harness.labels import litres
 from harness.units import flow_unit, parse_number
 
 MOST_FLOW = 1e6  # m³/s; beyond any slip of a unit

@@ -8,8 +8,8 @@ import numpy as np
 
 from harness.campaign.log import Record
 from harness.errors import InputError
-from harness.locator import Locator
-from harness.study.story import likeliest
+from harness.locator.locator import Locator
+from harness.locator.suspects import likeliest
 from lgp_core.search import Search
 from lgp_core.verdict import Query, Verdict
 

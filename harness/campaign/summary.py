@@ -7,7 +7,7 @@ from statistics import fmean
 from harness.campaign.campaign import Campaign
 from harness.campaign.flows import both, in_unit, is_litres
 from harness.campaign.words import listed, place_name, water_text
-from harness.study.labels import counted, litres, percent
+from harness.labels import counted, litres, percent
 from lgp_core.verdict import Certificate, Location, Verdict
 
 _WIDTH = 100

@@ -7,9 +7,9 @@ from harness.campaign.campaign import POSITIONS, Campaign
 from harness.campaign.flows import both
 from harness.campaign.log import Record, Skip
 from harness.campaign.progress import Progress, Suspect
+from harness.labels import counted
 from harness.network.model import LinkKind
 from harness.network.units import FOOT, Units
-from harness.study.labels import counted
 from lgp_core.verdict import Query
 
 _MOST_LISTED = 4

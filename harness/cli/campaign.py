@@ -115,7 +115,7 @@ def status(
 ) -> None:
     """Say what to do next or, at the end, print the summary with its certificate."""
     from harness.campaign.campaign import Campaign
-    from harness.campaign.maps import write_geojson, write_map
+    from harness.report.campaign_maps import write_geojson, write_map
 
     campaign = Campaign(folder)
     progress = campaign.progress()

@@ -20,7 +20,7 @@ def command(
     This runs any plug-in that the study stored. The exit status is 1 if the trial does not come
     out as it was stored.
     """
-    from harness.study.labels import settings_text
+    from harness.labels import settings_text
     from harness.study.store import open_results
     from harness.study.story import SUSPECTS, replay, stored_story
     from harness.study.versions import differences, versions

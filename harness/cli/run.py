@@ -67,7 +67,7 @@ def command(
 
 
 def _dry_run(study: "Study", as_json: bool) -> None:
-    from harness.study.labels import counted, settings_text
+    from harness.labels import counted, settings_text
     from harness.study.runner import count_trials
 
     counts = count_trials(study)

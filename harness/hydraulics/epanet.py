@@ -5,10 +5,10 @@ from dataclasses import fields
 
 import numpy as np
 
+from harness.epanet.toolkit import EpanetError, Link, LinkState, Node, Option, Project
 from harness.hydraulics.engine import ACTIVE, CLOSED, OPEN
 from harness.hydraulics.snapshot import Snapshot
 from harness.hydraulics.solver import Solution
-from harness.hydraulics.toolkit import EpanetError, Link, LinkState, Node, Option, Project
 from harness.hydraulics.writer import MILLI, link_order, node_order, write_inp, written_roughness
 from harness.network.model import LinkKind, NodeKind
 from lgp_core.arrays import Floats, Ints

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from harness.epanet.toolkit import EpanetError
 from harness.errors import InputError
 from harness.hydraulics.case import Case, build_case
 from harness.hydraulics.engine import CLOSED, Conditions, Failure, Options, State
@@ -11,7 +12,6 @@ from harness.hydraulics.epanet import EpanetSolver
 from harness.hydraulics.headloss import gradients
 from harness.hydraulics.snapshot import FLOW_CHANGE, Snapshot, clock, take_snapshot
 from harness.hydraulics.solver import Solution, Solver
-from harness.hydraulics.toolkit import EpanetError
 from harness.hydraulics.validity import NO_FLOW, find_failure
 from harness.network.model import Network, NodeKind
 from harness.network.sections import refusal

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from harness.epanet.toolkit import EpanetError, Link, LinkState, Node, Option, Project, Time
 from harness.errors import InputError
 from harness.hydraulics.engine import Options
-from harness.hydraulics.toolkit import EpanetError, Link, LinkState, Node, Option, Project, Time
 from harness.network.model import LinkKind, Network, NodeKind
 from harness.network.units import Units
 from lgp_core.arrays import Floats, Ints, Mask

@@ -5,7 +5,7 @@ from contextlib import closing
 
 import numpy as np
 
-from harness.hydraulics.toolkit import EpanetError, Link, Node, Project
+from harness.epanet.toolkit import EpanetError, Link, Node, Project
 from harness.network.model import LinkKind, Network
 from harness.network.normalise import NormalText, check_topology, drop_unused_options, portable_text
 from harness.network.numbers import respell_numbers

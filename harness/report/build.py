@@ -7,6 +7,7 @@ from typing import Any
 
 import jinja2
 
+from harness import labels
 from harness.errors import InputError
 from harness.report import places, spreadsheets, walk
 from harness.report.calibration import calibration_picture
@@ -17,7 +18,6 @@ from harness.report.outcomes import effort_picture, outcomes_picture
 from harness.report.sweeps import sweep_pictures
 from harness.report.view import Cell, View
 from harness.scenario.keys import flatten
-from harness.study import labels
 from harness.study.store import Results
 from harness.study.story import check_cell
 from harness.study.summary import VALID_OUTCOMES

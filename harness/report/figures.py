@@ -12,9 +12,9 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from harness.labels import level_text
 from harness.report.drawing import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION
 from harness.report.view import Cell, View
-from harness.study.labels import level_text
 from harness.study.summary import Summary
 from lgp_core.searches import STRATEGIES
 

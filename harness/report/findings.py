@@ -3,9 +3,9 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
+from harness import labels
 from harness.report.calibration import observed
 from harness.report.view import Cell, View
-from harness.study import labels
 from harness.study.summary import Summary
 
 Finding = tuple[str, str]  # what it is about, and what was found

@@ -5,8 +5,8 @@ import io
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from harness.labels import value_text
 from harness.records import OUTCOMES
-from harness.study.labels import value_text
 from harness.study.rows import Row
 from harness.study.summary import Summary
 

@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 
 from harness import units
 from harness.errors import InputError
+from harness.labels import level_text, percent
 from harness.report import figures
 from harness.report.drawing import INK
 from harness.report.figures import Picture
 from harness.report.view import Cell, View
-from harness.study.labels import level_text, percent
 
 Axis = tuple[str, ...]
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from harness.errors import InputError
-from harness.study.labels import level_text, settings_text
+from harness.labels import level_text, settings_text
 from harness.study.store import Results
 from harness.study.summary import Summary, along, cost_name, search_axis, summarise
 

@@ -8,11 +8,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from harness.errors import InputError
+from harness.errors import InputError, citing
 from harness.network.load import load_network
 from harness.network.model import Network
 from harness.plugins import file_of
-from harness.scenario.citing import citing
 from harness.scenario.expect import Expectation, parse_expectations
 from harness.scenario.keys import KEYS, Flat, flatten, nest, parse_override
 from harness.scenario.schema import MOST_TRIALS, Scenario

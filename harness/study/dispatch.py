@@ -9,8 +9,9 @@ from itertools import islice
 from harness.records import TrialRecord
 from harness.scenario.load import Cell
 from harness.study.pools import Pool
-from harness.study.worker import Batch, trial_conditions
-from harness.trial import Experiment
+from harness.study.worker import Batch
+from harness.trial.conditions import trial_conditions
+from harness.trial.experiment import Experiment
 
 Job = tuple[int, Cell, Iterator[int]]  # a cell's number, the cell, and its trials still to do
 Records = Generator[tuple[int, TrialRecord], None, None]

@@ -4,17 +4,16 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from harness.errors import InputError
+from harness.errors import InputError, citing
 from harness.records import TrialRecord
-from harness.scenario.citing import citing
 from harness.scenario.load import MOST_TRIALS, Study
 from harness.study.dispatch import run_here, run_on
 from harness.study.pools import cluster_pool, local_pool
 from harness.study.rows import trial_row
 from harness.study.summary import Summary, summarise
 from harness.study.tally import Tally
-from harness.study.worker import trial_conditions
-from harness.trial import check
+from harness.trial.conditions import trial_conditions
+from harness.trial.experiment import check
 
 MOST_WORKERS = 1024
 

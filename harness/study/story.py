@@ -4,24 +4,20 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 
-import numpy as np
-
 from harness.errors import InputError
-from harness.study.labels import counted, litres, percent
+from harness.labels import counted, litres, percent
+from harness.locator.suspects import Places, likeliest
 from harness.study.rows import Row
 from harness.study.store import Results
 from harness.study.tables import decoded, reading_table, trial_table
-from harness.study.worker import trial_conditions
-from harness.trial import Experiment
+from harness.trial.conditions import trial_conditions
+from harness.trial.experiment import Experiment
 from lgp_core.search import Search
-
-Places = tuple[list[str], list[str]]  # nodes, and pipes
 
 SUSPECTS = (
     "Suspects are the fewest places that hold 95% of the probability, given the readings so far "
     "and one leak."
 )
-_SUSPECTED = 0.95
 _MOST_IDS_LISTED = 4
 
 
@@ -107,17 +103,6 @@ def replay(results: Results, cell: int, trial: int) -> Story:
             suspects.clear()
     records = [(cell, record)]
     return Story(next(decoded(trial_table(records))), reading_table(records).to_pylist(), suspects)
-
-
-def likeliest(nodes: dict[str, float], links: dict[str, float]) -> Places:
-    """The likeliest places, with any that tie with the last of them.
-
-    >>> likeliest({"a": 0.9, "b": 0.045, "c": 0.01}, {"p": 0.045})
-    (['a', 'b'], ['p'])
-    """
-    chances = np.sort([*nodes.values(), *links.values()])[::-1]
-    least = chances[np.argmax(chances.cumsum() >= _SUSPECTED * chances.sum())] * (1 - 1e-9)
-    return [n for n in nodes if nodes[n] >= least], [n for n in links if links[n] >= least]
 
 
 def _along(position: float) -> str:

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import Any
 
+from harness.labels import settings_text
 from harness.records import OUTCOMES
 from harness.scenario.expect import failures
 from harness.scenario.load import Study
 from harness.study.intervals import mean_interval, paired_share_interval, share_interval
-from harness.study.labels import settings_text
 from harness.study.tally import Tally
 from lgp_core.plan_cost import cost_statistics
 

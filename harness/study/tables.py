@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
+from harness.labels import value_text
 from harness.records import TrialRecord
 from harness.scenario.load import Study
-from harness.study.labels import value_text
 from harness.study.rows import Row, reading_rows, trial_row
 
 if TYPE_CHECKING:

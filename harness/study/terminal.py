@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len
 
+from harness import labels
 from harness.scenario.load import Study
-from harness.study import labels
 from harness.study.summary import VALID_OUTCOMES, Summary, along, cost_name, search_axis
 
 _WIDTH = 80

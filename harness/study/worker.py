@@ -4,20 +4,16 @@ import os
 import pickle
 import shutil
 import signal
-import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 
-import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS: only a loaded library can be limited)
-from threadpoolctl import threadpool_limits
-
 from harness.records import TrialRecord
-from harness.trial import Experiment
+from harness.trial.conditions import trial_conditions
+from harness.trial.experiment import Experiment
 
 # METIS and HiGHS keep state for the whole process, so a worker with threads takes turns.
 _turn = threading.Lock()
@@ -30,13 +26,6 @@ class Batch:
 
     cell: bytes  # pickled once, and unpickled only by a worker that has not set it up yet
     trials: list[int]
-
-
-@contextmanager
-def trial_conditions() -> Iterator[None]:
-    """One BLAS thread, for sums in a fixed order, and a plug-in's printing kept out of the JSON."""
-    with threadpool_limits(1), redirect_stdout(sys.stderr):
-        yield
 
 
 def run_batch(batch: Batch) -> tuple[list[TrialRecord], float]:

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from harness.briefing.baseline import Baseline
+from harness.hydraulics.baseline import Baseline
 from harness.hydraulics.engine import Emitter, hole_coefficient
 
 

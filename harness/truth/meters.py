@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from harness.briefing.baseline import Baseline
-from harness.scenario.citing import citing
+from harness.errors import citing
+from harness.hydraulics.baseline import Baseline
 from harness.scenario.schema import Scenario
 from harness.truth.draws import Draws
 from harness.truth.faults import MeterFault, Visit

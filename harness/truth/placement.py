@@ -5,10 +5,9 @@ A place is a node's index, or the number of nodes plus a link's.
 
 import numpy as np
 
-from harness.briefing.baseline import Baseline
-from harness.briefing.survey import priors
-from harness.errors import InputError
-from harness.scenario.citing import citing
+from harness.errors import InputError, citing
+from harness.hydraulics.baseline import Baseline
+from harness.scenario.places import priors
 from harness.scenario.schema import Scenario
 from harness.truth.leaks import InvalidTrial, Leak, pressure_along
 from lgp_core.arrays import Floats, Ints, Mask

@@ -6,11 +6,10 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
-from harness.briefing.baseline import Baseline
-from harness.errors import InputError
+from harness.errors import InputError, citing
+from harness.hydraulics.baseline import Baseline
 from harness.hydraulics.engine import Conditions
 from harness.network.model import LinkKind
-from harness.scenario.citing import citing
 from harness.scenario.schema import Scenario
 from harness.truth.draws import Draws
 from harness.truth.leaks import InvalidTrial

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from harness import plugins
-from harness.briefing.baseline import Baseline
-from harness.briefing.survey import sensor_mask
+from harness.errors import citing
+from harness.hydraulics.baseline import Baseline
 from harness.hydraulics.engine import Conditions, Engine, State
 from harness.records import TrueLeak
-from harness.scenario.citing import citing
+from harness.scenario.places import sensor_mask
 from harness.scenario.schema import Scenario
 from harness.truth.draws import Draws
 from harness.truth.faults import faults_of

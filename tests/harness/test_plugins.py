@@ -5,11 +5,11 @@ import pytest
 
 from harness.errors import InputError
 from harness.testing import check_fault, check_leak_model
-from harness.trial import Experiment
+from harness.trial.experiment import Experiment
 from harness.truth.leaks import Leak
 from tests.scenarios import ROOT, cell
 
-EXAMPLES = ROOT / "examples"
+EXAMPLES = ROOT / "docs" / "examples"
 BROKEN = """
 from lgp_core import Search
 

@@ -2,8 +2,8 @@ import pytest
 
 from harness.errors import InputError
 from harness.records import TrueLeak
-from harness.scoring import score
-from harness.trial import Experiment, check
+from harness.trial.experiment import Experiment, check
+from harness.trial.scoring import score
 from lgp_core.verdict import Location, Verdict
 from tests.scenarios import cell
 

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from harness.scenario.load import load_study
-from harness.trial import Experiment
+from harness.trial.experiment import Experiment
 from lgp_core.searches import STRATEGIES
 from lgp_core.testing.strategies import graphs
 from tests.networks import BENCHMARKS

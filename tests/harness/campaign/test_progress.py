@@ -8,7 +8,7 @@ import pytest
 from harness.campaign.log import Record
 from harness.campaign.progress import replay
 from harness.hydraulics.engine import Conditions, Emitter, Options, open_engine
-from harness.locator import Locator
+from harness.locator.locator import Locator
 
 ERRORS = {"meter": {"noise": "1 %"}, "supply_meters": {"noise": "0.05 %"}}
 

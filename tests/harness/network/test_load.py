@@ -5,12 +5,13 @@ import shutil
 import numpy as np
 import pytest
 
+from harness.epanet.toolkit import EpanetError, Project
 from harness.errors import InputError
 from harness.hydraulics.engine import open_engine
-from harness.hydraulics.toolkit import EpanetError, Project
 from harness.network import load, sections
-from harness.network.catalogue import KNOWN, package_folder
+from harness.network.catalogue import KNOWN
 from harness.network.load import load_network
+from harness.packages import package_folder
 from tests.inp import FOLDER, VILLAGE, WORKS, adding, engine_of, network_of
 
 SHIPPED = sorted(file for name in ("epyt", "wntr") for file in package_folder(name).rglob("*.inp"))

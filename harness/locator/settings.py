@@ -3,9 +3,8 @@
 import inspect
 
 from harness import plugins
-from harness.errors import InputError
+from harness.errors import InputError, citing
 from harness.planning.cache import cached
-from harness.scenario.citing import citing
 from harness.scenario.schema import Scenario
 from lgp_core import Settings
 from lgp_core.partition import PARTITIONERS

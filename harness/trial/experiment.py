@@ -3,13 +3,14 @@
 from collections.abc import Callable
 
 from harness import plugins
-from harness.briefing.baseline import Baseline, engine_options
+from harness.hydraulics.baseline import Baseline
 from harness.hydraulics.engine import open_engine
-from harness.locator import Locator
+from harness.locator.locator import Locator
 from harness.network.model import Network
 from harness.records import ReadingRecord, TrialRecord, TrueLeak
+from harness.scenario.engine import engine_options
 from harness.scenario.schema import Scenario
-from harness.scoring import score
+from harness.trial.scoring import score
 from harness.truth.draws import Draws
 from harness.truth.leaks import InvalidTrial
 from harness.truth.world import Truth, World, planted

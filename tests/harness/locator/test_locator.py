@@ -8,7 +8,7 @@ import pytest
 import harness
 from harness.hydraulics.engine import Conditions, Emitter, open_engine
 from harness.scenario.schema import Scenario
-from harness.trial import Experiment
+from harness.trial.experiment import Experiment
 from tests.scenarios import PLAIN, cell
 
 OUTFLOWS = {

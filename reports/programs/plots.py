@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from harness.report.drawing import BLUE, GREEN, GREY, ORANGE
 from harness.report.figures import WIDTH, Estimate, cost_estimate, legend, share_estimate
 from harness.study.summary import Summary, false_claims
-from studies.tables import STRATEGY, grouped, valid
+from reports.programs.tables import STRATEGY, grouped, valid
 
 _LOOKS = {"paper": (ORANGE, "o"), "balance": (BLUE, "s"), "guided": (GREEN, "D")}
 Measure = Callable[[Summary], Estimate]

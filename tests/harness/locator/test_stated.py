@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from harness.briefing.errors import correction_of, errors_of
-from harness.briefing.survey import sensor_mask
 from harness.hydraulics.engine import open_engine
+from harness.locator.stated import correction_of, errors_of
+from harness.scenario.places import sensor_mask
 from harness.truth.draws import Draws
 from harness.truth.world import Truth, World
 from tests.scenarios import with_baseline

@@ -1,6 +1,6 @@
 """The 23 leaks of the BattLeDIM contest on L-Town, under the reference noise, as Markdown.
 
-Run `python -m studies.battledim` with battledim-2019-leaks.txt in the folder LGP_NETWORKS.
+Run `python -m reports.programs.battledim` with battledim-2019-leaks.txt in the folder LGP_NETWORKS.
 """
 
 import argparse
@@ -21,17 +21,17 @@ import networkx as nx
 import numpy as np
 
 from harness.errors import InputError
+from harness.labels import mean_range, percent, percent_range
 from harness.network.catalogue import FOLDER_VARIABLE, KNOWN
 from harness.network.load import MAX_BYTES, load_network
 from harness.network.model import Network
 from harness.records import TrialRecord, TrueLeak
 from harness.scenario.load import load_study
 from harness.study.intervals import mean_interval, share_interval
-from harness.study.labels import mean_range, percent, percent_range
-from harness.study.worker import trial_conditions
 from harness.text import read_text
-from harness.trial import Experiment
-from studies.markdown import table
+from harness.trial.conditions import trial_conditions
+from harness.trial.experiment import Experiment
+from reports.programs.markdown import table
 
 LIST = "battledim-2019-leaks.txt"
 NETWORK = "l-town"

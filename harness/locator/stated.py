@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harness.briefing.baseline import Baseline
-from harness.errors import InputError
+from harness.errors import InputError, citing
+from harness.hydraulics.baseline import Baseline
 from harness.hydraulics.engine import Conditions, open_engine
-from harness.scenario.citing import citing
 from harness.scenario.error_sections import Told
 from lgp_core import Errors
 from lgp_core.arrays import Floats, Mask

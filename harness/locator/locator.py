@@ -9,16 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import lgp_core
-from harness.briefing.baseline import Baseline, engine_options
-from harness.briefing.errors import correction_of, errors_of
-from harness.briefing.settings import settings_of
-from harness.briefing.survey import sensor_mask, survey_of
-from harness.errors import InputError, suggest
+from harness.errors import InputError, citing, suggest
+from harness.hydraulics.baseline import Baseline
 from harness.hydraulics.linear import NominalModel
 from harness.hydraulics.simulation import Simulation
+from harness.locator.settings import settings_of
+from harness.locator.stated import correction_of, errors_of
+from harness.locator.survey import survey_of
 from harness.network.model import Network
-from harness.scenario.citing import citing
+from harness.scenario.engine import engine_options
 from harness.scenario.load import load_study
+from harness.scenario.places import sensor_mask
 from harness.scenario.schema import Scenario
 from harness.scenario.source import ScenarioSource
 from lgp_core.arrays import Floats

@@ -8,8 +8,8 @@ import sys
 import numpy as np
 import pytest
 
-from harness.hydraulics import toolkit
-from harness.hydraulics.toolkit import EpanetError, Link, Node, Option, Project
+from harness.epanet import toolkit
+from harness.epanet.toolkit import EpanetError, Link, Node, Option, Project
 from harness.network.load import load_network
 from tests.inp import FOLDER, VILLAGE, WORKS, adding
 

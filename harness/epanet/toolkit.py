@@ -22,7 +22,7 @@ from typing import Any
 import numpy as np
 
 from harness.errors import InputError
-from harness.network.catalogue import package_folder
+from harness.packages import package_folder
 from lgp_core.arrays import Floats, Ints
 
 _LIBRARIES = {"win32": "win/epanet2.dll", "darwin": "mac/libepanet2.dylib"}

@@ -5,8 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 
-from harness.errors import InputError
-from harness.scenario.citing import citing
+from harness.errors import InputError, citing
 from harness.scenario.values import number
 
 _PIPE = re.compile(r"(pipe|link)s?([ _-]?(id|name))?|id", re.IGNORECASE)

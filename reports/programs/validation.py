@@ -19,10 +19,10 @@ from harness.report.figures import house_style
 from harness.scenario.load import load_study
 from harness.study.runner import run_study
 from harness.study.summary import Summary
-from studies import plots, tables
-from studies.markdown import REPORTS, publish
+from reports.programs import plots, tables
+from reports.programs.markdown import REPORTS, publish
 
-_ROOT = Path(__file__).parents[1]
+_ROOT = Path(__file__).parents[2]
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ PARTS = {
     "bad-model": Part(),
     "pump-off": Part(),
     "many-leaks": Part(),
-    "ablations": Part(folder="studies"),
+    "ablations": Part(folder="reports/programs"),
     "calibration": Part(tables.calibration, plots.calibration),
     "gross-error": Part(),
     "no-direction": Part(tables.side_by_side),

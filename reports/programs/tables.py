@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
-from harness.study.labels import mean_range, percent, percent_range
+from harness.labels import mean_range, percent, percent_range
 from harness.study.summary import VALID_OUTCOMES, Summary, false_claims
-from studies.markdown import table
+from reports.programs.markdown import table
 
 STRATEGY = "search.strategy"
 LOCATED = 0.95

@@ -10,9 +10,9 @@ from harness.campaign.campaign import Campaign
 from harness.campaign.progress import Progress, Suspect
 from harness.campaign.words import place_name
 from harness.errors import InputError
+from harness.labels import counted
 from harness.report import geojson
 from harness.report.drawing import INK, ORANGE, PURPLE, SKY, VERMILION, NetworkMap
-from harness.study.labels import counted
 from lgp_core.arrays import Floats
 
 if TYPE_CHECKING:

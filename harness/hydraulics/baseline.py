@@ -9,24 +9,10 @@ import numpy as np
 from harness.errors import InputError, suggest
 from harness.hydraulics.engine import CLOSED, Options, State, open_engine
 from harness.network.model import Network
-from harness.scenario.schema import Scenario
 from lgp_core.arrays import Floats, Ints, Mask
 
 _SOLVES_KEPT = 16
 _solved: dict[tuple[str, Options], State] = {}  # the cells of a sweep mostly share one
-
-
-def engine_options(scenario: Scenario) -> Options:
-    hydraulics = scenario.hydraulics
-    return Options(
-        engine=hydraulics.engine,
-        time=scenario.time,
-        demand_model=hydraulics.demand_model,
-        minimum_pressure=hydraulics.minimum_pressure,
-        required_pressure=hydraulics.required_pressure,
-        emitter_exponent=hydraulics.emitter_exponent,
-        existing_leaks_known=hydraulics.existing_leaks == "known",
-    )
 
 
 @dataclass(frozen=True, eq=False)

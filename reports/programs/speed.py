@@ -1,4 +1,4 @@
-"""How fast trials run, as ratios within one run: `python -m studies.speed` prints Markdown.
+"""How fast trials run, as ratios within one run. It prints Markdown.
 
 Run it on a quiet POSIX machine with two cores or more. It takes some minutes.
 """
@@ -18,16 +18,16 @@ from typing import Any
 
 import numpy as np
 
+from harness.epanet.toolkit import Link, Node, Project
 from harness.hydraulics.engine import Options
 from harness.hydraulics.snapshot import take_snapshot
-from harness.hydraulics.toolkit import Link, Node, Project
 from harness.hydraulics.writer import write_inp
 from harness.network.catalogue import KNOWN
 from harness.network.load import load_network
 from harness.scenario.load import load_study
 from harness.study.versions import versions
-from harness.study.worker import trial_conditions
-from harness.trial import Experiment
+from harness.trial.conditions import trial_conditions
+from harness.trial.experiment import Experiment
 
 Task = Callable[[int], object]  # does the nth piece of some work
 BY_READING = "city, guided"  # the task whose time is counted for each reading, not each trial
@@ -169,7 +169,7 @@ def main() -> None:
     packages = ", ".join(f"{name} {version}" for name, version in versions().items())
     print(
         "# Speed\n",
-        f"`{' '.join(['python -m studies.speed', *sys.argv[1:]])}` on {machine()}.",
+        f"`{' '.join(['python -m reports.programs.speed', *sys.argv[1:]])}` on {machine()}.",
         f"Python {platform.python_version()}, {packages}.\n",
         *rows,
         "\nThe network is L-Town and the scenario is the default one, unless a row says otherwise.",

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from harness.briefing.survey import survey_of
 from harness.errors import InputError
+from harness.locator.survey import survey_of
 from tests.scenarios import with_baseline
 
 

@@ -1,0 +1,38 @@
+"""From a scenario's [costs], [sensors], [valves] and [prior] to the method's inputs."""
+
+import numpy as np
+
+from harness.errors import InputError, citing
+from harness.hydraulics.baseline import Baseline
+from harness.scenario.places import priors, sensor_mask
+from harness.scenario.schema import Scenario
+from lgp_core import Survey
+
+
+def survey_of(scenario: Scenario, baseline: Baseline) -> Survey:
+    network = baseline.network
+    cost = np.full(len(network.link_ids), scenario.costs.reading)
+    with citing("costs.links"):
+        cost[baseline.links(scenario.costs.links)] = list(scenario.costs.links.values())
+    with citing("costs.unreachable"):
+        cost[baseline.links(scenario.costs.unreachable)] = np.inf
+    closure_cost = np.full(len(network.link_ids), np.inf)
+    with citing("valves.links"):
+        valves = scenario.valves.links
+        closable = network.is_pipe if valves == "all" else baseline.links(valves)
+        closure_cost[closable] = scenario.valves.cost
+    node_prior, link_prior = priors(scenario, baseline)
+    looks_at = {"node": node_prior, "pipe": link_prior, "any": np.append(node_prior, link_prior)}
+    if not looks_at[scenario.search.leaks].any():
+        raise InputError("[prior]: every place where the search looks has a weight of 0")
+    return Survey(
+        node_prior=node_prior,
+        link_prior=link_prior,
+        cost=cost,
+        sensors=sensor_mask(scenario, baseline),
+        closure_cost=closure_cost,
+        one_way=network.one_way,
+        shut=~baseline.is_open,
+        sources=~network.is_junction,
+        usual_flow=baseline.state.flow,
+    )

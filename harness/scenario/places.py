@@ -1,0 +1,36 @@
+"""The places that a scenario names, as arrays. The truth and the search both know them."""
+
+import numpy as np
+
+from harness.errors import citing
+from harness.hydraulics.baseline import Baseline
+from harness.scenario.bursts import read_bursts
+from harness.scenario.schema import Scenario
+from lgp_core.arrays import Floats, Mask
+
+
+def sensor_mask(scenario: Scenario, baseline: Baseline) -> Mask:
+    sensors = np.zeros(len(baseline.network.link_ids), dtype=bool)
+    with citing("sensors.links"):
+        sensors[baseline.links(scenario.sensors.links)] = True
+    return sensors
+
+
+def priors(scenario: Scenario, baseline: Baseline) -> tuple[Floats, Floats]:
+    """Weights by node and by link. Before bursts are added, the average pipe weighs 1."""
+    network, prior = baseline.network, scenario.prior
+    nodes = np.where(network.is_junction, prior.other_nodes, 0.0)
+    with citing("prior.nodes"):
+        nodes[baseline.junctions(prior.nodes)] = list(prior.nodes.values())
+    pipes = network.is_pipe.astype(float)
+    if prior.pipes == "length" and pipes.any():
+        pipes *= network.length / network.length[network.is_pipe].mean()
+    if isinstance(prior.bursts, str):
+        with citing(f"prior.bursts: {prior.bursts}"):
+            for line, pipe, count in read_bursts(scenario.files[prior.bursts]):
+                with citing(f"line {line}"):
+                    pipes[baseline.pipes([pipe])] += count
+    elif prior.bursts:
+        with citing("prior.bursts"):
+            pipes[baseline.pipes(prior.bursts)] += list(prior.bursts.values())
+    return nodes, pipes

@@ -1,0 +1,1 @@
+"""The measured figures, and in `programs` the code that writes them."""
