@@ -3,6 +3,7 @@
 from lgp_core.graph import Graph
 from lgp_core.inputs import Errors, Settings, Survey
 from lgp_core.locator import Locator
+from lgp_core.measurement.telemetry import Telemetry
 from lgp_core.search import Search
 from lgp_core.searches.balance import BalanceSearch
 from lgp_core.verdict import Query, Verdict
@@ -16,5 +17,6 @@ __all__ = [
     "Search",
     "Settings",
     "Survey",
+    "Telemetry",
     "Verdict",
 ]

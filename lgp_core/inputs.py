@@ -84,6 +84,12 @@ class Errors:
         residual: The flow by which any balance may fail with exact meters, as a solver's does.
         gross: Any one reading may be wrong by any amount.
         directionless: Readings have no sign, and take that of `Survey.usual_flow`.
+        shared: Rows by node: the flow of one deviation of an error that those nodes share.
+        sensor_noise, sensor_floor, sensor_bias: By link, for a permanent sensor. It sits at its
+            link's start, and the portable meter reads the rest. None takes the link's own.
+        demand, swing, memory, district, pulse: With a clock, how demand strays from its pattern.
+            Whoever a round's telemetry leaves out is unmetered in it, and `customers` applies to
+            whoever is in it, so there is no mask of the unmetered.
     """
 
     noise: ArrayLike = 0.0
@@ -99,6 +105,15 @@ class Errors:
     residual: float = 0.0
     gross: bool = False
     directionless: bool = False
+    shared: ArrayLike = ()
+    sensor_noise: ArrayLike | None = None
+    sensor_floor: ArrayLike | None = None
+    sensor_bias: ArrayLike | None = None
+    demand: float = 0.0
+    swing: float = 0.0
+    memory: float = 10800.0
+    district: ArrayLike = 0
+    pulse: float = 0.0
 
 
 def spread(name: str, values: ArrayLike, size: int, *, finite: bool = True) -> Floats:

@@ -64,8 +64,8 @@ class Sites:
 
         cost = spread("cost", survey.cost, links, finite=False)
         closure_cost = spread("closure_cost", survey.closure_cost, links, finite=False)
-        cost[spread("sensors", survey.sensors, links) > 0] = 0
-        self.cost: Floats = cost[self.link]
+        self.sensor = (spread("sensors", survey.sensors, links) > 0)[self.link] & (step == 0)
+        self.cost: Floats = np.where(self.sensor, 0, cost[self.link])
         self.closure_cost: Floats = np.where(step == 0, closure_cost[self.link], np.inf)
 
     @cached_property

@@ -95,7 +95,7 @@ def _instructions(campaign: Campaign, query: Query) -> Iterator[str]:
         reading.link == link and (anywhere or reading.position == query.position)
         for reading in campaign.log.readings
     )
-    meter = "the permanent meter on " * (link in campaign.scenario.sensors.links)
+    meter = "the permanent meter on " * (query.cost == 0)
     yield (
         f"Next: read {meter}{link_name(campaign, link)}{' again' * again}, "
         f"between {start} and {end}{_size(campaign, link)}."

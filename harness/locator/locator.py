@@ -19,7 +19,6 @@ from harness.locator.survey import survey_of
 from harness.network.model import Network
 from harness.scenario.engine import engine_options
 from harness.scenario.load import load_study
-from harness.scenario.places import sensor_mask
 from harness.scenario.schema import Scenario
 from harness.scenario.source import ScenarioSource
 from lgp_core.arrays import Floats
@@ -42,7 +41,7 @@ class Locator(lgp_core.Locator):
     def __init__(self, scenario: Scenario, network: Network) -> None:
         self.network = network
         self._baseline = baseline = Baseline.solve(network, engine_options(scenario))
-        errors = errors_of(scenario.told, sensor_mask(scenario, baseline), baseline)
+        errors = errors_of(scenario.told, baseline)
         self._correct = correction_of(scenario.told, baseline)
         self._model_error = scenario.told.model_error
         self._needs_model = scenario.search.strategy.casefold() not in _NEED_NO_MODEL

@@ -10,7 +10,7 @@ from harness.hydraulics.baseline import Baseline
 from harness.hydraulics.engine import Conditions, open_engine
 from harness.scenario.error_sections import Told
 from lgp_core import Errors
-from lgp_core.arrays import Floats, Mask
+from lgp_core.arrays import Floats
 
 _FLOAT32 = 2.0**-23
 _SEEPAGE = 1e-9  # m³/s that EPANET lets through a closed link, unreported, per metre of head
@@ -35,21 +35,24 @@ def correction_of(told: Told, baseline: Baseline) -> Correction:
     return Correction(factor, _unmetered(told, baseline)[0])
 
 
-def errors_of(told: Told, sensors: Mask, baseline: Baseline) -> Errors:
+def errors_of(told: Told, baseline: Baseline) -> Errors:
     meter, customers, area = told.meter, told.customer_meters, baseline.network.bore_area
     with citing("customer_meters.metered"):
         estimated = baseline.estimated(customers.metered)
     guesswork = estimated * customers.estimate_error * baseline.state.outflow
     # Drift differs between two readings of one place, yet does not average away: it is both.
     noise = np.hypot(meter.noise, meter.drift / np.sqrt(3))
-    floor = np.where(sensors, told.sensors.floor, meter.floor) * area
+    movement = _movement(told.demand.movement, baseline)
     taken, chance = _theft(told, baseline)
     return Errors(
-        noise=np.where(sensors, told.sensors.noise, noise),
-        floor=np.hypot(floor, _movement(told.demand.movement, baseline)),
-        bias=np.where(sensors, told.sensors.bias, np.hypot(meter.bias, meter.drift)),
-        offset=~sensors * meter.resolution / np.sqrt(12),
-        cutoff=~sensors * meter.cutoff * area,
+        noise=noise,
+        floor=np.hypot(meter.floor * area, movement),
+        bias=np.hypot(meter.bias, meter.drift),
+        sensor_noise=told.sensors.noise,
+        sensor_floor=np.hypot(told.sensors.floor * area, movement),
+        sensor_bias=told.sensors.bias,
+        offset=meter.resolution / np.sqrt(12),
+        cutoff=meter.cutoff * area,
         supply=told.supply_meters.noise,
         customers=~estimated * customers.noise,
         outflow_floor=np.hypot(guesswork, _unmetered(told, baseline)[1]),

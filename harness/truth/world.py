@@ -91,7 +91,10 @@ class World:
     def read(self, link: str, position: float) -> tuple[float | None, float]:
         """What the meter shows there, and the true flow."""
         index, state = self._network.link_index[link], self._state
-        meter = self._sensors if self._truth.sensors[index] else self._portable
+        # A permanent sensor reads one place: on a pipe that may leak, its start.
+        may_leak = self._network.is_pipe[index] and self._truth.scenario.search.leaks != "node"
+        is_sensor = self._truth.sensors[index] and (position == 0 or not may_leak)
+        meter = self._sensors if is_sensor else self._portable
         if movement := self._truth.scenario.demand.movement:
             rng = self._draws.generator("movement", link, position, meter.repeats(link, position))
             customers = self._truth.baseline.customers

@@ -26,7 +26,12 @@ class Variances:
 
     def __init__(self, sites: Sites, errors: Errors, sources: Mask, usual_flow: Floats) -> None:
         def by_gate(name: str) -> Floats:
-            return spread(name, getattr(errors, name), len(sites.graph.links))[sites.link]
+            values = spread(name, getattr(errors, name), len(sites.graph.links))[sites.link]
+            if errors.sensor_noise is None:
+                return values
+            own = getattr(errors, f"sensor_{name}", 0.0)
+            own = spread(name, own, len(sites.graph.links))[sites.link]
+            return np.where(sites.sensor, own, values)
 
         def by_node(name: str) -> Floats:
             return spread(name, getattr(errors, name), len(sites.graph.nodes))

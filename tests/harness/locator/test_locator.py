@@ -69,7 +69,7 @@ def test_doubtful_outflows_are_refused(locator, outflows, message):
 def test_a_sweep_is_set_aside_unless_it_alone_states_an_error():
     study = PLAIN | {"sweep": {"meter.noise": ["0 %", "3 %"]}, "expect": {"correct": ">= 95 %"}}
     locator = harness.Locator.from_scenario(study | {"meter": {"noise": "1 %"}})
-    assert set(locator.errors.noise) == {0.01}
+    assert locator.errors.noise == 0.01
     with pytest.raises(harness.InputError, match=r"meter\.noise has several values"):
         harness.Locator.from_scenario(study)
 
@@ -123,3 +123,16 @@ def test_no_reference_leads_from_a_search_to_the_truth():
 
     assert secrets(experiment)
     assert not secrets(seen[-1])
+
+
+def test_a_sensor_on_a_pipe_that_may_leak_reads_its_start_alone():
+    aids = "sensors.links=[p6]", "sensors.noise=0 %", "meter.noise=1 %"
+    leak = "leak.kind=pipe", "search.leaks=pipe", "leak.at=p6"
+    record = Experiment(*cell(*aids, *leak)).run(0)
+    on_pipe = {
+        (each.position, each.cost, each.flow == each.true_flow)
+        for each in record.readings
+        if each.link == "p6"
+    }
+    assert on_pipe == {(0, 0, True), (1, 1, False)}
+    assert record.outcome == "correct"

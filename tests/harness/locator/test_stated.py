@@ -5,7 +5,6 @@ import pytest
 
 from harness.hydraulics.engine import open_engine
 from harness.locator.stated import correction_of, errors_of
-from harness.scenario.places import sensor_mask
 from harness.truth.draws import Draws
 from harness.truth.world import Truth, World
 from tests.scenarios import with_baseline
@@ -17,7 +16,7 @@ def set_up(*overrides):
     scenario, baseline = with_baseline("leak.kind=none", *overrides)
     truth, engine = Truth(scenario, baseline), open_engine(baseline.network)
     worlds = (World(truth, engine, Draws(1, trial), []) for trial in range(TRIALS))
-    errors = errors_of(scenario.told, sensor_mask(scenario, baseline), baseline)
+    errors = errors_of(scenario.told, baseline)
     return worlds, errors, correction_of(scenario.told, baseline), baseline
 
 
@@ -64,10 +63,10 @@ def test_the_floor_covers_moving_demand():
 def test_a_sensor_has_its_own_error():
     worlds, errors, _, _ = set_up("meter.noise=5 %", "sensors.links=p1", "sensors.noise=0.1 %")
     world = next(worlds)
-    for index, link in enumerate(("p1", "p2")):
+    for link, stated in (("p1", errors.sensor_noise), ("p2", errors.noise)):
         shown, true = np.array([world.read(link, 0.5) for _ in range(TRIALS)]).T
-        assert np.std(shown / true) == pytest.approx(errors.noise[index], rel=0.1)
-    assert list(errors.noise[:2]) == [0.001, 0.05]
+        assert np.std(shown / true) == pytest.approx(stated, rel=0.1)
+    assert (errors.sensor_noise, errors.noise) == (0.001, 0.05)
 
 
 @pytest.mark.parametrize(

@@ -79,7 +79,8 @@ def test_costs_sensors_and_priors_change_the_route_but_not_the_verdict(strategy,
     verdict = finish(search, case.read)
     assert case.is_named_by(verdict, settings.resolution)
     read = [case.graph.link_index[reading.link] for reading in search.readings]
-    assert verdict.cost == pytest.approx((cost * ~sensors)[read].sum())
+    at_sensor = [reading.position == 0 or settings.leaks == "node" for reading in search.readings]
+    assert verdict.cost == pytest.approx(cost[read] @ ~(sensors[read] & np.array(at_sensor, bool)))
 
 
 @every_strategy
