@@ -38,6 +38,7 @@ FLOW = {
     "AFD": 43560 * _FOOT**3 / _DAY,
 }
 SHARE = {"%": 0.01}
+VOLUME = {"L": 1e-3, "m3": 1.0, "gal": _GALLON, "ft3": _FOOT**3}
 LENGTH = {"mm": 1e-3, "cm": 0.01, "m": 1.0, "in": _INCH, "ft": _FOOT}
 SPEED = {"mm/s": 1e-3, "cm/s": 0.01, "m/s": 1.0, "ft/s": _FOOT}
 HEAD = {"m": 1.0, "ft": _FOOT, "psi": _FOOT / 0.4333, "kPa": 1 / 9.80665, "bar": 100 / 9.80665}

@@ -102,6 +102,16 @@ class Demand(Section):
     movement: Annotated[float, v.share(0.3)] = key(
         "0 %", "Of each customer's demand; new at each reading, for which the flows are solved."
     )
+    swing: Annotated[float, v.share(0.5)] = key(
+        "0 %", "With a clock: the standard deviation of a factor that customers share."
+    )
+    memory: Annotated[int, v.duration("1 s", "366 d")] = key(
+        "3 h", "The swing's correlation falls to 1/e in this time."
+    )
+    districts: Annotated[int, v.whole(1, 1000)] = key(
+        1, "Parts of the town, of about equal demand, that swing independently."
+    )
+    pulse: v.Volume = key("0 L", "With a clock: the volume of one use of water.")
 
 
 class Background(Section):
@@ -110,17 +120,20 @@ class Background(Section):
     flow: Annotated[v.Amount, v.AMOUNT] = key(
         "0 L/s", "Their mean total. Each junction loses 0 to 2 times its share by pipe length."
     )
+    uncertainty: v.Share = key(
+        "0 %", "The standard deviation of that total, which is drawn once a trial."
+    )
 
 
 class PipeErrors(Section):
     roughness: _Spread = key("0 %", "Each pipe's lies uniformly within this of the model's.")
     diameter: _Spread = key("0 %", "Each pipe's lies uniformly within this of the model's.")
+    demand: v.Share = key("0 %", "Each junction's lies uniformly within this of the model's.")
 
 
 class ModelError(PipeErrors):
     """How the real network differs from its file; drawn once a trial."""
 
-    demand: v.Share = key("0 %", "Each junction's lies uniformly within this, and is metered.")
     shut_pipes: _CountOrIds = key(
         0, "Shut in the street but open in the file: these, or so many that cut nobody off."
     )

@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, get_args
 
 from pydantic.fields import FieldInfo
 
@@ -16,7 +16,7 @@ Flat = dict[str, Any]
 
 def _walk(model: type[Section], prefix: str) -> Iterator[tuple[str, FieldInfo | type[Section]]]:
     for name, field in model.model_fields.items():
-        inner = field.annotation
+        inner, *_ = get_args(field.annotation) or [field.annotation]  # `Crew | None` too
         if isinstance(inner, type) and issubclass(inner, Section):
             yield prefix + name, inner
             yield from _walk(inner, f"{prefix}{name}.")
@@ -26,6 +26,8 @@ def _walk(model: type[Section], prefix: str) -> Iterator[tuple[str, FieldInfo | 
 
 KEYS = {name: item for name, item in _walk(Scenario, "") if isinstance(item, FieldInfo)}
 SECTIONS = {name: item for name, item in _walk(Scenario, "") if isinstance(item, type)}
+# Sections whose mere presence has a meaning. An empty one is kept, as a key of its own.
+_OPTIONAL = {name for name, field in Scenario.model_fields.items() if field.default is None}
 
 
 def unknown_key(name: str) -> InputError:
@@ -50,6 +52,8 @@ def flatten(table: Mapping[str, Any], prefix: str = "") -> Flat:
     >>> flatten({"seed": 2, "meter": {"noise": "1 %"}, "costs.links": {"p1": 5}})
     {'seed': 2, 'meter.noise': '1 %', 'costs.links': {'p1': 5}}
     """
+    if not table and prefix[:-1] in _OPTIONAL:
+        return {prefix[:-1]: {}}
     flat: Flat = {}
     for part, value in table.items():
         name = f"{prefix}{part}"
@@ -73,7 +77,10 @@ def nest(flat: Flat) -> dict[str, Any]:
         table = top
         for section in sections:
             table = table.setdefault(section, {})
-        table[last] = value
+        if name in SECTIONS:
+            table.setdefault(last, {})
+        else:
+            table[last] = value
     return top
 
 

@@ -12,9 +12,10 @@ from harness.errors import InputError, citing
 from harness.network.load import load_network
 from harness.network.model import Network
 from harness.plugins import file_of
+from harness.scenario.consistency import likely_slips, refuse_conflicts
 from harness.scenario.expect import Expectation, parse_expectations
 from harness.scenario.keys import KEYS, Flat, flatten, nest, parse_override
-from harness.scenario.schema import MOST_TRIALS, Scenario
+from harness.scenario.schema import MOST_TRIALS, Scenario, searched_for
 from harness.scenario.section import overlay
 from harness.scenario.source import ScenarioSource, open_source, plain, read_named
 from harness.scenario.sweep import Axis, combinations, parse_axes
@@ -27,7 +28,6 @@ _STATED_DEFAULTS = {
     for name, field in KEYS.items()
     if name.rpartition(".")[0] in ("", "search") and field.default is not None
 }
-_WIDEST_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Study:
     @property
     def warnings(self) -> list[str]:
         """Settings that are allowed, but more often a slip than an experiment."""
-        return sorted({doubt for cell in self.cells for doubt in _doubts(cell.scenario)})
+        return sorted({text for cell in self.cells for text in likely_slips(cell.scenario)})
 
 
 def load_study(
@@ -97,8 +97,9 @@ def load_study(
     with citing(file.origin):
         if one_cell:
             draft.keep_one_cell()
+        draft.settle_where_to_look()
         cells = [
-            _cell(settings, flat, draft, loaded)
+            _cell(settings, draft.looking(flat), draft, loaded)
             for settings, flat in combinations(draft.base, draft.axes)
         ]
         if (trials := sum(cell.scenario.trials for cell in cells)) > MOST_TRIALS:
@@ -130,6 +131,7 @@ class _Draft:
             raise InputError("unknown key 'files'")
         self.base = _STATED_DEFAULTS | flatten(table)
         self.overridden: set[str] = set()
+        self._kinds = [self.base.get("leak.kind")]  # of leak, which a cell with none looks for
 
     def override(self, name: str, value: Any) -> None:
         section, _, rest = name.partition(".")
@@ -160,6 +162,20 @@ class _Draft:
                 )
         self.axes = [axis for axis in self.axes if len(axis.cases) == 1]
         self._expectations = []
+
+    def settle_where_to_look(self) -> None:
+        """Write the default of `search.leaks` into the study, unless it varies with the sweep."""
+        cases = [case for axis in self.axes for case in axis.cases if "leak.kind" in case]
+        if cases:
+            self._kinds = [self.base.get("leak.kind"), *(case["leak.kind"] for case in cases)]
+        else:
+            self.base = self.looking(self.base)
+
+    def looking(self, flat: Flat) -> Flat:
+        """A cell with no leak is a control, so it runs the search of the cells that have one."""
+        kind = flat.get("leak.kind")
+        kinds = self._kinds if str(kind).strip().casefold() == "none" else [kind]
+        return flat | {"search.leaks": flat.get("search.leaks", searched_for(kinds))}
 
     def _unsweep(self, fixed: Flat) -> None:
         before = {name for axis in self.axes for name in axis.shown}
@@ -199,6 +215,7 @@ class _Draft:
 
 def _cell(settings: Flat, flat: Flat, draft: _Draft, networks: dict[str, Network]) -> Cell:
     scenario = _validate(nest(flat), draft.overridden)
+    refuse_conflicts(scenario)
     files = {}
     for name, path in _named_files(scenario):
         with citing(name):
@@ -231,16 +248,3 @@ def _named_files(scenario: Scenario) -> Iterator[tuple[str, str]]:
     if isinstance(scenario.prior.bursts, str):
         yield "prior.bursts", scenario.prior.bursts
     yield from ((name, path) for name, plugin in scenario.plugins if (path := file_of(plugin)))
-
-
-def _doubts(scenario: Scenario) -> Iterator[str]:
-    leak, search, told = scenario.leak, scenario.search, scenario.told
-    shares = [told.meter.noise, told.meter.bias, told.supply_meters.noise]
-    if max(*shares, told.customer_meters.noise, told.customer_meters.bias) > _WIDEST_SHARE:
-        yield "a meter's error is over 10 % of its flow, where the stated confidence may not hold"
-    if leak.kind == "none" or leak.model:
-        return
-    if search.leaks not in (leak.kind, "any"):
-        yield f"leak.kind is {leak.kind!r}, but search.leaks is {search.leaks!r}"
-    if leak.count > search.max_leaks:
-        yield f"leak.count is {leak.count}, but search.max_leaks is {search.max_leaks}"

@@ -24,6 +24,8 @@ def json_schema() -> Schema:
 
     def inline(table: Schema) -> Schema:
         for name, entry in table["properties"].items():
+            if "$ref" in entry.get("anyOf", [{}])[0]:  # a section that may be absent
+                entry = {"$ref": entry["anyOf"][0]["$ref"]}
             if "$ref" in entry:
                 section = inline(sections[entry.pop("$ref").rpartition("/")[2]])
                 table["properties"][name] = section | entry

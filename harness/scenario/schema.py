@@ -1,5 +1,6 @@
 """One scenario: every key that a file may hold, with its default, its unit and its meaning."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any, Self, get_args
 
 from pydantic import PrivateAttr, model_serializer, model_validator
@@ -10,6 +11,7 @@ from harness.errors import InputError
 from harness.hydraulics.engine import DEMAND_MODELS, ENGINES
 from harness.scenario import error_sections as errors
 from harness.scenario import values as v
+from harness.scenario.crew import Crew
 from harness.scenario.section import Section, key, overlay
 from lgp_core.inputs import LeakKind, PipeMethod
 
@@ -24,6 +26,16 @@ _HOLE = v.quantity("length", units.LENGTH, most=10)
 
 def _is_table(value: Any) -> bool:
     return isinstance(value, dict)
+
+
+def searched_for(kinds: Iterable[Any]) -> str:
+    """Where a search looks by default, given the values of `leak.kind` as they were written.
+
+    >>> searched_for(["Pipe", "none"]), searched_for(["node", "pipe"]), searched_for([None])
+    ('pipe', 'any', 'node')
+    """
+    named = {str(kind).strip().casefold() for kind in kinds} & set(get_args(LeakKind))
+    return "any" if len(named) > 1 else min(named, default="node")
 
 
 class Leak(Section):
@@ -52,6 +64,9 @@ class Leak(Section):
     neighbours: v.Flag = key(False, "The second leak is next to the first.")
     least_pressure: Annotated[float, v.HEAD] = key(
         "5 m", "A random leak opens only above this pressure."
+    )
+    least_delivered: v.Share = key(
+        "50 %", "A trial is left out if a leak delivers less than this share of its `flow`."
     )
     model: Annotated[v.Plugin | None, v.PLUGIN] = key(
         None, "A leak model of your own, which chooses the places and the sizes."
@@ -135,7 +150,9 @@ class Search(Section):
     gamma: Annotated[float | None, v.number(0, 0.49)] = key(
         None, "The paper's γ: how far from even a cut may be, for partitioners that take one."
     )
-    leaks: Annotated[LeakKind, v.choice(*get_args(LeakKind))] = key("node", "Where it looks.")
+    leaks: Annotated[LeakKind, v.choice(*get_args(LeakKind))] = key(
+        None, "Where it looks. By default, where `leak.kind` puts the leaks."
+    )
     pipe_method: Annotated[PipeMethod, v.choice(*get_args(PipeMethod))] = key(
         "near-node", "Where a pipe that may leak is read."
     )
@@ -145,6 +162,9 @@ class Search(Section):
     )
     confidence: Annotated[float, v.number(0.5, 0.999999)] = key(0.95, "That a verdict is right.")
     budget: Annotated[float, v.number(0, 1e9)] = key(120, "The most that one search may cost.")
+    smallest_leak: Annotated[v.Amount | None, v.AMOUNT] = key(
+        None, "What must not be overlooked. A percentage is of consumption."
+    )
 
 
 class Scenario(Section):
@@ -155,10 +175,13 @@ class Scenario(Section):
     network: Annotated[str | None, v.TEXT] = key(
         None, "A known name, or a path relative to this file."
     )
-    time: v.Time = key("00:00", "The steady snapshot, since the start of the extended run.")
+    time: v.Time = key(
+        "00:00", "Since the start of the extended run: the snapshot, or when the crew begins."
+    )
     seed: Annotated[int, v.whole(0, 2**63 - 1)] = key(1, "Fixes every random draw.")
     trials: Annotated[int, v.whole(1, MOST_TRIALS)] = key(200, "For each cell of the sweep.")
     leak: Leak = key({})
+    crew: Crew | None = key(None)
     meter: errors.Meter = key({})
     sensors: errors.Sensors = key({})
     supply_meters: errors.SupplyMeters = key({})
@@ -198,7 +221,8 @@ class Scenario(Section):
             known = field.annotation.model_fields  # type: ignore[union-attr]
             truth = {k: value for k, value in written.get(name, {}).items() if k in known}
             told[name] = overlay(truth, written.get("told", {}).get(name, {}), f"{name}.")
-        scenario = validate(written | {"told": told})
+        search = {"leaks": searched_for([written.get("leak", {}).get("kind")])}
+        scenario = validate(written | {"told": told, "search": search | written.get("search", {})})
         scenario._written = written
         return scenario
 

@@ -52,7 +52,7 @@ class Axis:
         labels = [{_LABEL: label} for label in self.labels] or [{}] * len(self.cases)
         prefix = f"{self.name}." if self.name in SECTIONS else ""
         return [
-            label | {name.removeprefix(prefix): value for name, value in case.items()}
+            label | {k.removeprefix(prefix): value for k, value in case.items() if k != prefix[:-1]}
             for label, case in zip(labels, self.cases, strict=True)
         ]
 
@@ -94,7 +94,7 @@ def combinations(base: Flat, axes: list[Axis]) -> Iterator[tuple[Flat, Flat]]:
     """Each cell's settings, for people, and all of its keys. The last axis moves fastest."""
     if (count := math.prod(len(axis.cases) for axis in axes)) > MOST_CELLS:
         raise InputError(f"the sweep has {count:,} cells; the limit is {MOST_CELLS:,}")
-    swept = [name for axis in axes for name in axis.keys]
+    swept = [name for axis in axes for name in axis.keys if name in KEYS]
     if len(set(swept)) < len(swept):
         raise InputError(f"{max(swept, key=swept.count)} is swept twice")
     for picks in itertools.product(*(range(len(axis.cases)) for axis in axes)):

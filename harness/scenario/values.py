@@ -37,7 +37,16 @@ class Amount:
     share: float = 0.0
 
     def of(self, consumption: float) -> float:
+        """In m³/s. Raises InputError for a share of nothing."""
+        if self.share and consumption <= 0:
+            raise InputError(
+                "a percentage is of the customers' consumption, but no junction has a demand at "
+                'this time; give a flow, such as "1 L/s"'
+            )
         return self.flow + self.share * consumption
+
+    def __bool__(self) -> bool:
+        return bool(self.flow or self.share)
 
 
 @dataclass(frozen=True)
@@ -89,6 +98,19 @@ def quantity(name: str, known: Mapping[str, float], most: float = math.inf) -> K
 
 def share(most: float = 1.0) -> Kind:
     return quantity("percentage", units.SHARE, most)
+
+
+def duration(least: str, most: str) -> Kind:
+    """A length of time in whole seconds, between two that are spelt as a user would."""
+    low, high = units.parse_time(least), units.parse_time(most)
+
+    def read(value: Any) -> int:
+        seconds = 0 if str(value) == "0" else units.parse_time(str(value))
+        if not low <= seconds <= high:
+            raise InputError(f"{value!r} is out of range; it must be from {least} to {most}")
+        return seconds
+
+    return Kind("time", read, _TEXT)
 
 
 def choice(*names: str) -> Kind:
@@ -211,4 +233,5 @@ Time = Annotated[int, Kind("time", _read_time, _TEXT)]
 Share = Annotated[float, share()]
 Flow = Annotated[float, FLOW]
 Speed = Annotated[float, quantity("speed", units.SPEED, most=10)]
+Volume = Annotated[float, quantity("volume", units.VOLUME, most=1000)]
 Ids = Annotated[tuple[str, ...], IDS]

@@ -72,3 +72,12 @@ def emitter_for(leak: Leak, baseline: Baseline, exponent: float, discharge: floa
         raise InvalidTrial("there is no pressure at the leak")
     flow = leak.flow or hole_coefficient(leak.diameter or 0, discharge) * math.sqrt(pressure)
     return Emitter(flow / pressure**exponent, node, link, float(leak.position or 0))
+
+
+def require_delivery(leaks: Sequence[Leak], flows: Sequence[float], least: float) -> None:
+    """Raises InvalidTrial if a leak delivers nothing, or under this share of its stated flow."""
+    for leak, flow in zip(leaks, flows, strict=True):
+        if flow <= 0 or flow < least * (leak.flow or 0):
+            share = "half" if least == 0.5 else f"{100 * least:g}%"
+            amount = f"under {share} of its flow" if least else "no water"
+            raise InvalidTrial(f"the leak delivers {amount}")

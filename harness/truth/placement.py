@@ -7,6 +7,7 @@ import numpy as np
 
 from harness.errors import InputError, citing
 from harness.hydraulics.baseline import Baseline
+from harness.labels import counted
 from harness.scenario.places import priors
 from harness.scenario.schema import Scenario
 from harness.truth.leaks import InvalidTrial, Leak, pressure_along
@@ -26,21 +27,44 @@ class Placement:
         self._sizes = self._size_range(baseline)
         with citing("leak.at"):
             self.places, self._weights = self._candidates(scenario, baseline)
-            if len(self.places) < leak.count:
-                raise InputError(
-                    f"only {len(self.places)} places can leak, but leak.count is {leak.count}"
-                )
+        if len(self.places) < leak.count:
+            raise InputError(self._why_too_few(scenario, baseline))
         if isinstance(leak.diameter, dict):
             for name in (self._ids[place] for place in self.places):
                 if not leak.diameter.get(name):
                     raise InputError(f"leak.diameter: none is given for {name!r}; see leak.at")
+
+    def _why_too_few(self, scenario: Scenario, baseline: Baseline) -> str:
+        leak, found = self._leak, len(self.places)
+        text = "no place can leak"
+        if found:
+            text = f"only {counted(found, 'place')} can leak, but leak.count is {leak.count}"
+        if isinstance(leak.at, tuple):
+            return f"{text}; name more in leak.at"
+        fitting = self._of_the_kind(baseline)
+        if fitting.sum() < leak.count:
+            return f"{text}: the network has no {'more ' * bool(found)}such places; see leak.kind"
+        if leak.at == "prior":
+            fitting &= np.concatenate(priors(scenario, baseline)) > 0
+            if fitting.sum() < leak.count:
+                return f"{text}: leak.at is 'prior', and the rest have a weight of 0; see [prior]"
+        highest = self._pressures(baseline)[fitting].max()
+        return (
+            f"{text}: a random leak needs over {leak.least_pressure:g} m of pressure, and the "
+            f"highest is {highest:.3g} m; lower leak.least_pressure, or choose another time"
+        )
+
+    def _of_the_kind(self, baseline: Baseline) -> Mask:
+        network, kind = baseline.network, self._leak.kind
+        return np.append(network.is_junction & (kind != "pipe"), network.is_pipe & (kind != "node"))
 
     def _size_range(self, baseline: Baseline) -> tuple[float, float]:
         leak = self._leak
         if isinstance(leak.diameter, dict):
             return 0, 0
         if leak.flow:
-            low, high = sorted(end.of(baseline.consumption) for end in leak.flow)
+            with citing("leak.flow"):
+                low, high = sorted(end.of(baseline.consumption) for end in leak.flow)
         elif leak.diameter:
             low, high = sorted(leak.diameter)
         else:
@@ -50,17 +74,15 @@ class Placement:
         return low, high
 
     def _candidates(self, scenario: Scenario, baseline: Baseline) -> tuple[Ints, Floats]:
-        leak, network = self._leak, baseline.network
+        leak = self._leak
         if isinstance(leak.at, tuple):
             named = [self._named(name, baseline) for name in leak.at]
             return np.array(named, dtype=np.int64), np.ones(len(named))
-        weights = np.append(
-            network.is_junction & (leak.kind != "pipe"), network.is_pipe & (leak.kind != "node")
-        ).astype(float)
+        weights = self._of_the_kind(baseline).astype(float)
         if leak.at == "prior":
             weights *= np.concatenate(priors(scenario, baseline))
         if leak.at != "all":
-            weights *= self._has_pressure(baseline)
+            weights *= self._pressures(baseline) > leak.least_pressure
         return np.flatnonzero(weights), weights[weights > 0]
 
     def _named(self, name: str, baseline: Baseline) -> int:
@@ -71,12 +93,12 @@ class Placement:
             return self._nodes + int(baseline.pipes([name])[0])
         return int(baseline.junctions([name])[0])
 
-    def _has_pressure(self, baseline: Baseline) -> Mask:
+    def _pressures(self, baseline: Baseline) -> Floats:
         pipes = np.zeros(len(baseline.network.link_ids))
         if self._leak.kind != "node":
             for link in np.flatnonzero(baseline.network.is_pipe & baseline.is_open).tolist():
                 pipes[link] = min(pressure_along(baseline, link, at) for at in self._leak.position)
-        return np.append(baseline.state.pressure, pipes) > self._leak.least_pressure
+        return np.append(baseline.state.pressure, pipes)
 
     def draw(self, baseline: Baseline, trial: int, rng: np.random.Generator) -> list[Leak]:
         # Every place of the network runs in the race, so that cells which differ in the count

@@ -13,13 +13,12 @@ from harness.scenario.places import sensor_mask
 from harness.scenario.schema import Scenario
 from harness.truth.draws import Draws
 from harness.truth.faults import faults_of
-from harness.truth.leaks import InvalidTrial, Leak, LeakModel, emitter_for
+from harness.truth.leaks import InvalidTrial, Leak, LeakModel, emitter_for, require_delivery
 from harness.truth.meters import Flowmeter, OutflowMeters
 from harness.truth.placement import Placement
 from harness.truth.street import Street, with_moved_demand
 from lgp_core.arrays import Floats
 
-_LEAST_DELIVERED = 0.5  # of the flow that a leak was sized for
 _SERVICE_PRESSURE = 5  # m; below it a junction has too little pressure to lose
 
 
@@ -70,9 +69,7 @@ class World:
         self._state = self._solve(self._conditions)
         self._first_pressure = self._state.pressure
         flows = self._state.leak_flows.tolist()
-        for leak, flow in zip(leaks, flows, strict=True):
-            if flow <= 0 or flow < _LEAST_DELIVERED * (leak.flow or 0):
-                raise InvalidTrial("the leak delivers under half of its flow")
+        require_delivery(leaks, flows, truth.scenario.leak.least_delivered)
         self.leaks = tuple(map(planted, leaks, flows))
 
     def _solve(self, conditions: Conditions) -> State:

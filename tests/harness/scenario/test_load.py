@@ -153,7 +153,84 @@ def test_a_study_travels_without_its_files(save, tmp_path):
 
 def test_a_search_that_cannot_be_right_draws_a_warning():
     assert not load_study(PLAIN).warnings
-    assert len(load_study(PLAIN, ["leak.kind=pipe", "leak.count=2"]).warnings) == 2
+    assert len(load_study(PLAIN, ["leak.kind=pipe", "search.leaks=node"]).warnings) == 1
+    assert len(load_study(PLAIN, ["leak.count=2"]).warnings) == 1
+
+
+def stored(*overrides):
+    """The cells' scenarios, which must be the same once the study is stored and opened again."""
+    study = load_study(PLAIN, overrides)
+    again = load_study(json.loads(json.dumps(study.document)), networks=study.networks)
+    assert again.cells == study.cells
+    return [each.scenario for each in study.cells]
+
+
+@pytest.mark.parametrize(
+    ("overrides", "looks_at"),
+    [
+        ([], ["node"]),
+        (["leak.kind=Pipe"], ["pipe"]),
+        (["leak.kind=none"], ["node"]),
+        (["leak.kind=pipe", "search.leaks=any"], ["any"]),
+        (["sweep.leak.kind=[node, pipe, any]"], ["node", "pipe", "any"]),
+        (["sweep.leak.kind=[pipe, none]"], ["pipe", "pipe"]),
+        (["leak.kind=pipe", "sweep.search.leaks=[node, any]"], ["node", "any"]),
+    ],
+)
+def test_the_search_looks_where_the_leaks_are_by_default(overrides, looks_at):
+    assert [scenario.search.leaks for scenario in stored(*overrides)] == looks_at
+
+
+def test_a_control_with_no_leak_and_a_single_search_look_where_the_study_does():
+    pipes = PLAIN | {"leak": {"kind": "pipe", "flow": "1 L/s"}}
+    for study in (load_study(pipes, ["leak.kind=none"]), load_study(pipes, one_cell=True)):
+        assert study.document["search"]["leaks"] == study.cells[0].scenario.search.leaks == "pipe"
+
+
+def test_background_leaks_of_an_exactly_known_total_draw_a_warning():
+    def warnings(*more):
+        return load_study(PLAIN, ["background.flow=5 %", *more]).warnings
+
+    assert "background.uncertainty" in warnings()[0]
+    assert warnings("background.uncertainty=30 %") == warnings("told.background.flow=0") == []
+
+
+@pytest.mark.parametrize(
+    ("overrides", "meters"),
+    [
+        ([], [None]),
+        (["crew={}"], [2]),
+        (["crew.meters=3", "crew={}"], [3]),
+        (["crew={}", "sweep.crew.meters=[1, 4]"], [1, 4]),
+        (["sweep.crew=[{}, {meters = 3}]"], [2, 3]),
+        (["sweep.town=[{label = 'still'}, {label = 'living', crew = {}}]"], [None, 2]),
+        (["sweep.town=[{seed = 2}, {crew = {}}]"], [None, 2]),
+    ],
+)
+def test_the_mere_presence_of_a_crew_runs_the_clock(overrides, meters):
+    assert [scenario.crew and scenario.crew.meters for scenario in stored(*overrides)] == meters
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        (["demand.swing=8 %"], "demand.swing needs a clock"),
+        (["told.demand.pulse=30 L"], "told.demand.pulse needs a clock"),
+        (["told.model_error.demand=5 %"], "told.model_error.demand needs a clock"),
+        (["crew={}", "demand.movement=5 %"], "demand.movement cannot be used with"),
+        (["crew={}", "hydraulics.engine=wntr"], "hydraulics.engine = 'wntr' cannot"),
+        (["crew={}", "valves.links=all"], "valves.links cannot"),
+        (["crew.logging=2 h"], "cannot be longer than round"),
+        (["crew.round=0"], "from 1 min to 7 d"),
+        (["crew.shift=[01:00, 01:30]"], "no round fits"),
+        (["crew.shift=[01:00, 01:00]"], "starts when it ends"),
+        (["crew.shift=[01:00, 25:00]"], "out of range"),
+        (["crew.shift=01:00"], "a start and an end"),
+    ],
+)
+def test_what_cannot_work_with_or_without_a_clock_is_refused(overrides, message):
+    with pytest.raises(InputError, match=message):
+        cell(*overrides)
 
 
 ANYTHING = st.recursive(

@@ -10,7 +10,9 @@ from harness.hydraulics.engine import open_engine
 from harness.truth.draws import Draws
 from harness.truth.leaks import InvalidTrial
 from harness.truth.world import Truth, World
-from tests.scenarios import with_baseline
+from tests.scenarios import VILLAGE, with_baseline
+
+NO_DEMAND = VILLAGE.parent / "faults" / "no-demand.inp"
 
 
 def truth(*overrides):
@@ -55,6 +57,10 @@ def test_a_hole_follows_torricelli():
 def test_a_leak_that_cannot_flow_is_invalid():
     with pytest.raises(InvalidTrial, match="under half"):
         worlds("leak.at=farm", "leak.flow=50 L/s")
+    with pytest.raises(InvalidTrial, match="under 90% of"):
+        worlds("leak.at=farm", "leak.flow=50 L/s", "leak.least_delivered=90 %")
+    (weak,) = worlds("leak.at=farm", "leak.flow=50 L/s", "leak.least_delivered=0")
+    assert 0 < weak.leaks[0].flow < 0.025
 
 
 def test_a_pipe_leak_is_the_difference_between_its_ends():
@@ -171,6 +177,10 @@ def test_model_errors_fill_their_ranges_independently():
         (["leak.at=mil"], "leak.at: village has no junction 'mil'; did you mean 'mill'"),
         (["leak.at=works"], "'works' is in village, but it is not a junction"),
         (["leak.count=8"], "only 7 places"),
+        (["leak.least_pressure=900 m"], "no place can leak.* lower leak.least_pressure"),
+        (["leak.at=prior", "prior.other_nodes=0"], r"weight of 0; see \[prior\]"),
+        (["leak.at=mill", "leak.count=2"], "only 1 place can leak.* name more in leak.at"),
+        ([f"network={NO_DEMAND}", "leak.flow=2 %"], "leak.flow: .* no junction has a demand"),
         (["leak.flow=0"], "size of zero"),
         (["leak.diameter={mill = '5 mm'}"], "none is given for 'gate'"),
         (["model_error.shut_pipes=[p8]"], "closing 'p8' would cut customers off"),

@@ -1,0 +1,62 @@
+"""Keys that are each valid, but that cannot work together or are more often a slip."""
+
+from collections.abc import Iterator
+
+from harness.errors import InputError
+from harness.scenario.schema import Scenario
+
+_WIDEST_SHARE = 0.1
+
+
+def refuse_conflicts(scenario: Scenario) -> None:
+    """Raises InputError for a key that needs a clock and has none, or cannot work with one."""
+    if scenario.crew is None:
+        for name in _needing_a_clock(scenario):
+            raise InputError(f"{name} needs a clock; add a section [crew], even an empty one")
+    else:
+        for name, advice in _needing_a_still_town(scenario):
+            raise InputError(f"{name} cannot be used with [crew], which runs the clock; {advice}")
+
+
+def _needing_a_clock(scenario: Scenario) -> Iterator[str]:
+    for prefix, demand in (("", scenario.demand), ("told.", scenario.told.demand)):
+        usual = type(demand)()
+        for name in ("swing", "pulse", "memory", "districts"):
+            if getattr(demand, name) != getattr(usual, name):
+                yield f"{prefix}demand.{name}"
+    if scenario.told.model_error.demand != scenario.model_error.demand:
+        yield "told.model_error.demand"
+
+
+def _needing_a_still_town(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    for prefix, demand in (("", scenario.demand), ("told.", scenario.told.demand)):
+        if demand.movement:
+            yield f"{prefix}demand.movement", "use demand.swing and demand.pulse instead"
+    if scenario.hydraulics.engine != "epanet":
+        yield f"hydraulics.engine = {scenario.hydraulics.engine!r}", "use 'epanet'"
+    if scenario.valves.links:
+        yield "valves.links", "a round takes readings, and closes no valve"
+
+
+def likely_slips(scenario: Scenario) -> Iterator[str]:
+    """Settings that are allowed, but more often a slip than an experiment."""
+    leak, search, told = scenario.leak, scenario.search, scenario.told
+    shares = [told.meter.noise, told.meter.bias, told.supply_meters.noise]
+    if max(*shares, told.customer_meters.noise, told.customer_meters.bias) > _WIDEST_SHARE:
+        yield "a meter's error is over 10 % of its flow, where the stated confidence may not hold"
+    if told.background.flow and "uncertainty" not in told.background.model_fields_set:
+        yield (
+            "the search is told the total of the background leaks exactly, which no crew knows; "
+            'set background.uncertainty, such as "30 %"'
+        )
+    if scenario.crew and "estimate_error" in told.customer_meters.model_fields_set:
+        yield (
+            "customer_meters.estimate_error is not used with [crew]; model_error.demand says how "
+            "far an unmetered customer's demand is from the model's"
+        )
+    if leak.kind == "none" or leak.model:
+        return
+    if search.leaks not in (leak.kind, "any"):
+        yield f"leak.kind is {leak.kind!r}, but search.leaks is {search.leaks!r}"
+    if leak.count > search.max_leaks:
+        yield f"leak.count is {leak.count}, but search.max_leaks is {search.max_leaks}"
