@@ -47,11 +47,13 @@ def mean_range(interval: Sequence[float] | None) -> str:
     return f"{max(interval[0], 0):.1f}–{interval[1]:.1f}" if interval else ""
 
 
-def difference_text(estimate: Mapping[str, Any], scale: float = 1) -> str:
+def difference_text(estimate: Mapping[str, Any] | None, scale: float = 1) -> str:
     """
     >>> difference_text({"difference": 0.1, "interval": (-0.02, 0.22)}, 100)
     '+10.0 (-2.0 to +22.0)'
     """
+    if estimate is None:
+        return "-"
     text = f"{estimate['difference'] * scale:+.1f}"
     if not estimate["interval"]:
         return text
@@ -65,6 +67,15 @@ def litres(flow: float) -> str:
     ('1.234 L/s', '-1500 L/s', '0.0123 L/s')
     """
     return f"{round(flow * 1000, 4) + 0.0:.{4 if abs(flow) < 9.9995 else 7}g} L/s"
+
+
+def elapsed(seconds: int) -> str:
+    """
+    >>> elapsed(5400), elapsed(97215)
+    ('01:30', '27:00:15')
+    """
+    minutes, rest = divmod(seconds, 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{rest:02}" if rest else "")
 
 
 def counted(count: int, noun: str) -> str:

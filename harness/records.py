@@ -5,11 +5,16 @@ from typing import Literal, get_args
 
 Outcome = Literal["correct", "wrong", "missed", "inconclusive", "invalid"]
 OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
+TOWN_FAILED = "the town failed"  # how the reason begins if the extended run breaks down
+EFFORTS = ("cost", "readings", "hours", "rounds")  # the last two only where the clock runs
 
 
 @dataclass(frozen=True)
 class TrueLeak:
-    """A planted leak and the flow that it delivered. Only a pipe's leak has a position."""
+    """A planted leak and the flow that it delivered. Only a pipe's leak has a position.
+
+    With a clock, the flow is the mean over the rounds.
+    """
 
     kind: Literal["node", "pipe"]
     id: str
@@ -21,7 +26,8 @@ class TrueLeak:
 class NamedZone:
     """A zone that the verdict names, and how it compares with the truth.
 
-    `true_flow` is what the true leaks inside it deliver: zero if it holds none.
+    `true_flow` is what the true leaks inside it deliver: zero if it holds none. With a clock,
+    `true_flow_range` is the least and the most that they delivered during the search.
     """
 
     nodes: tuple[str, ...]
@@ -30,11 +36,15 @@ class NamedZone:
     flow: float
     flow_interval: tuple[float, float] | None
     true_flow: float
+    true_flow_range: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
 class ReadingRecord:
-    """One query. `flow` is what the search was told: None if the reading failed."""
+    """One query. `flow` is what the search was told: None if the reading failed.
+
+    With a clock it has a `round`, counted from 1, and a `time` (s) in the extended run.
+    """
 
     kind: str
     link: str
@@ -42,6 +52,8 @@ class ReadingRecord:
     flow: float | None
     true_flow: float
     cost: float
+    time: int | None = None
+    round: int | None = None
 
 
 @dataclass(frozen=True)
@@ -57,6 +69,9 @@ class TrialRecord:
         interval_covers_flow: Whether each stated interval covers the true loss in its zone.
         zone_size: The number of candidates in the largest named zone.
         detectable: The smallest leak that a search which saw none could have seen.
+        search_failed: The trial is invalid through the search's own fault, so it counts against it.
+        overlooked: How many true leaks under `search.smallest_leak` the verdict passed over.
+        hours, rounds: From the start to the end of the last round, where the clock runs.
     """
 
     trial: int
@@ -72,3 +87,7 @@ class TrialRecord:
     zone_size: int | None = None
     detectable: float | None = None
     readings: tuple[ReadingRecord, ...] = ()
+    search_failed: bool = False
+    overlooked: int | None = None
+    hours: float | None = None
+    rounds: int | None = None

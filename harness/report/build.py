@@ -14,7 +14,7 @@ from harness.report.calibration import calibration_picture
 from harness.report.drawing import NetworkMap
 from harness.report.figures import Picture, house_style
 from harness.report.findings import cautions, findings
-from harness.report.outcomes import effort_picture, outcomes_picture
+from harness.report.outcomes import effort_picture, hours_picture, outcomes_picture
 from harness.report.sweeps import sweep_pictures
 from harness.report.view import Cell, View
 from harness.scenario.keys import flatten
@@ -77,6 +77,8 @@ def _render(view: View, cell: int | None, trial: int | None) -> Files:
             "calibration": [calibration] if calibration else [],
             "places": [places.places_picture(view, chart, rivals, rows)] if rows else [],
         }
+        if timed := [rival for rival in rivals if rival.summary["hours"]]:
+            pictures["outcomes"].append(hours_picture(view, timed))
         files["places.csv"] = spreadsheets.csv_bytes(rows)
         files["places.geojson"] = places.places_geojson(chart, rows).encode()
         files["network.geojson"] = places.network_geojson(chart).encode()

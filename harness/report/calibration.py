@@ -37,6 +37,7 @@ def calibration_picture(view: View) -> Picture | None:
         figure = _rows(view, cells, stated[cells[0]])
         caption += "A search keeps its word on or to the right of the dashed line."
         caption += figures.first_of(len(cells), len(stated), "cells")
+    caption += view.left_out_note(stated)
     return figures.picture("calibration", figure, caption)
 
 

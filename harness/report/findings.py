@@ -49,15 +49,35 @@ def _rate_text(rate: Summary) -> str:
     return f"{labels.percent(rate['share'])}% ({labels.percent_range(rate['interval'])})"
 
 
+def _mean_text(efforts: Summary, name: str) -> str:
+    interval = labels.mean_range(efforts[f"mean_{name}_interval"])
+    return f"{efforts[name]['mean']:.1f}{interval and f' ({interval})'}"
+
+
 def _one_cell(view: View, cell: Cell) -> str:
-    shares, cost = cell.summary["shares"], cell.summary["cost"]
-    interval = labels.mean_range(cell.summary["mean_cost_interval"])
-    return (
+    summary = cell.summary
+    shares = summary["shares"]
+    noun = "trial" if summary["search_failed"]["count"] else "valid trial"
+    text = (
         f"Correct in {_rate_text(shares['correct'])} of "
-        f"{labels.counted(shares['correct']['of'], 'valid trial')}, and wrong in "
-        f"{_rate_text(shares['wrong'])}. Mean {view.cost}: {cost['mean']:.1f}"
-        f"{interval and f' ({interval})'}; at most {cost['max']:g}."
+        f"{labels.counted(shares['correct']['of'], noun)}, and wrong in "
+        f"{_rate_text(shares['wrong'])}. "
     )
+    if summary["search_failed"]["count"]:
+        text += f"The search failed in {_rate_text(summary['search_failed'])}. "
+    if summary["overlooked"]["count"]:
+        text += f"It overlooked a leak under the smallest in {_rate_text(summary['overlooked'])}. "
+    if summary["left_out"]["count"]:
+        text += (
+            f"Of all {summary['trials']:,} trials, {_rate_text(summary['left_out'])} are left out "
+            f"as invalid, and {_rate_text(summary['correct_of_all'])} are correct. "
+        )
+    for name in ("cost", "hours") if summary["hours"] else ("cost",):
+        text += f"Mean {view.cost if name == 'cost' else name}: {_mean_text(summary, name)}"
+        if 0 < summary["correct"] < shares["correct"]["of"]:
+            text += f", or {_mean_text(summary['when_correct'], name)} in the correct trials"
+        text += f"; at most {summary[name]['max']:g}. "
+    return text.rstrip()
 
 
 def _one_series(view: View, series: str) -> str:
@@ -70,15 +90,18 @@ def _one_series(view: View, series: str) -> str:
         f"Wrong in {_rate_text(wrong)} at most. "
         f"Mean {view.cost}: {min(costs):.1f} to {max(costs):.1f}."
     )
+    if hours := [cell.summary["hours"]["mean"] for cell in cells if cell.summary["hours"]]:
+        rest += f" Mean hours: {min(hours):.1f} to {max(hours):.1f}."
+    rest += view.left_out_note(cells)
     if worst["share"] == best["share"]:
-        return f"Correct in {_rate_text(worst)} of valid trials, alike in every cell. {rest}"
+        return f"Correct in {_rate_text(worst)} of {view.counted}, alike in every cell. {rest}"
     good = [cell for cell in cells if cell.summary["shares"]["correct"]["share"] >= _RELIABLE]
     where = "; ".join(cell.setting for cell in good) or "no setting"
     if len(good) > _MOST_TOLD_SINGLY:
         where = f"{len(good)} of {len(cells)} settings"
     rest = f"It reaches {_RELIABLE:.0%} with {where}. {rest}"
     return (
-        f"Correct in {_rate_text(best)} of valid trials at best, and in {_rate_text(worst)} at "
+        f"Correct in {_rate_text(best)} of {view.counted} at best, and in {_rate_text(worst)} at "
         f"worst, with {cells[0].setting}. {rest}"
     )
 
@@ -99,18 +122,19 @@ def _comparisons(view: View) -> Iterator[Finding]:
 
 def _paired(view: View, pairs: list[Summary]) -> str:
     if len(pairs) == 1:
-        correct, cost = pairs[0]["correct"], pairs[0]["cost"]
+        correct, cost, hours = (pairs[0][key] for key in ("correct", "cost", "hours"))
         often = ("not clearly more or less often", "more often", "less often")[_side(correct)]
         price = ("not clearly dearer or cheaper", "dearer", "cheaper")[_side(cost)]
         return (
             f"On the same leaks, {often} correct, at {labels.difference_text(correct, 100)} "
             f"points, and {price}, at {labels.difference_text(cost)} in mean {view.cost}."
-        )
+        ) + (f" Mean hours: {labels.difference_text(hours)}." if hours else "")
     correct, cost = (Counter(_side(pair[key]) for pair in pairs) for key in ("correct", "cost"))
+    slower = Counter(_side(pair["hours"]) for pair in pairs if pair["hours"])
     return (
         f"On the same leaks, it is {_tally(correct, 'more often correct', 'less often correct')}. "
         f"It is {_tally(cost, 'dearer', 'cheaper')}."
-    )
+    ) + (f" It is {_tally(slower, 'slower', 'quicker')}." if slower else "")
 
 
 def _tally(sides: Counter[int], above: str, below: str) -> str:

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from harness.report import figures
 from harness.report.drawing import INK, ORANGE, SKY, VERMILION
 from harness.report.figures import Picture
 from harness.report.view import Cell, View
+from lgp_core.arrays import Floats
 
 _FILLS: dict[str, dict[str, Any]] = {
     "correct": {"color": SKY},
@@ -28,6 +30,8 @@ def outcomes_picture(view: View) -> Picture:
         widths = [100 * cell.summary["shares"][outcome]["share"] for cell in cells]
         shares.barh(range(len(cells)), widths, 0.6, left=left, label=outcome, ec="w", lw=0, **fill)
         left += widths
+    if any(failed := [100 * cell.summary["search_failed"]["share"] for cell in cells]):
+        shares.barh(range(len(cells)), failed, 0.6, left=left, label="search failed", color=INK)
     for row, cell in enumerate(cells):
         value, down, up = figures.share_estimate(cell.summary["shares"]["correct"])
         shares.errorbar(value, row, xerr=[[down], [up]], color=INK, capsize=3, linewidth=1)
@@ -36,12 +40,12 @@ def outcomes_picture(view: View) -> Picture:
         costs.errorbar(value, row, xerr=[[down], [up]], capsize=3, linewidth=1, **style)
     most = [cell.summary["cost"]["max"] for cell in cells]
     costs.plot(most, range(len(cells)), "x", color=INK, label="dearest trial")
-    shares.set(xlim=(0, 101), xlabel="share of valid trials, %")
+    shares.set(xlim=(0, 101), xlabel=f"share of {view.counted}, %")
     costs.set(xlim=(0, 1.05 * max(*most, 1)), xlabel=f"mean {view.cost}")
     figures.legend(figure)
     caption = (
         f"Outcomes and {view.cost}. Whiskers are 95% intervals, on the share correct and on the "
-        f"mean.{figures.first_of(len(cells), len(every), 'cells')}"
+        f"mean.{figures.first_of(len(cells), len(every), 'cells')}{view.left_out_note(cells)}"
     )
     return figures.picture("outcomes", figure, caption)
 
@@ -52,17 +56,40 @@ def effort_picture(view: View, cells: Sequence[Cell]) -> Picture:
     end = 1.05 * max(1, *(cell.summary["cost"]["max"] for cell in cells))
     for cell in cells:
         tally = view.tallies[cell.index]
-        costs, counts = np.unique(tally.cost[tally.having("correct")], return_counts=True)
-        shares = np.r_[0, counts, 0].cumsum() * 100 / tally.valid.sum()
-        style = figures.look(view, cell.series)
-        axes.step(
-            np.r_[0, costs, end], shares, where="post", markevery=[-1], label=cell.series, **style
-        )
+        spent = tally.cost[tally.having("correct")]
+        _draw_ended(axes, view, cell, spent, int(tally.counted.sum()), end)
     axes.set(xlim=(0, end * 1.01), ylim=(0, 103), xlabel=view.cost, ylabel="ended correctly, %")
     figures.legend(figure)
     setting = f", with {cells[0].setting}" if cells[0].setting else ""
     caption = (
-        f"The share of valid trials that had ended with the right verdict, by the {view.cost} "
-        f"spent{setting}. Each curve levels off at its share correct."
+        f"The share of {view.counted} that had ended with the right verdict, by the {view.cost} "
+        f"spent{setting}. Each curve levels off at its share correct.{view.left_out_note(cells)}"
     )
     return figures.picture("effort", figure, caption)
+
+
+def hours_picture(view: View, cells: Sequence[Cell]) -> Picture:
+    """Of all trials, so that a town which fails before a slow search ends cannot flatter it."""
+    figure = Figure((figures.WIDTH, 3.2))
+    axes = figure.subplots()
+    tallies = [view.tallies[cell.index] for cell in cells]
+    end = 1.05 * max(1, *(tally.hours.max() for tally in tallies))
+    for cell, tally in zip(cells, tallies, strict=True):
+        _draw_ended(axes, view, cell, tally.hours[tally.having("correct")], tally.done, end)
+    axes.set(xlim=(0, end * 1.01), ylim=(0, 103), xlabel="hours", ylabel="ended correctly, %")
+    figures.legend(figure)
+    setting = f", with {cells[0].setting}" if cells[0].setting else ""
+    caption = (
+        "The share of all trials, the invalid ones included, that had ended with the right "
+        f"verdict, by the hours since the start{setting}."
+    )
+    return figures.picture("hours", figure, caption)
+
+
+def _draw_ended(axes: Axes, view: View, cell: Cell, spent: Floats, total: int, end: float) -> None:
+    steps, counts = np.unique(spent, return_counts=True)
+    shares = np.r_[0, counts, 0].cumsum() * 100 / total
+    style = figures.look(view, cell.series)
+    axes.step(
+        np.r_[0, steps, end], shares, where="post", markevery=[-1], label=cell.series, **style
+    )

@@ -17,15 +17,16 @@ from harness.study.rows import Row
 
 
 def by_place(view: View, cells: Sequence[Cell]) -> list[Row]:
-    """A row for each cell and place that leaked in a valid trial, the hardest first."""
+    """A row for each cell and place that leaked in a trial that counts, the hardest first."""
     wanted = {cell.index for cell in cells}
     outcomes: dict[tuple[int, str, str], Counter[str]] = defaultdict(Counter)
     spent: dict[tuple[int, str, str], float] = defaultdict(float)
-    for row in view.results.rows(["cell", "outcome", "cost", "true_leaks"]):
-        if row["cell"] in wanted and row["outcome"] != "invalid":
+    for row in view.results.rows(["cell", "outcome", "cost", "true_leaks", "search_failed"]):
+        if row["cell"] in wanted and (row["outcome"] != "invalid" or row["search_failed"]):
+            budget = view.study.cells[row["cell"]].scenario.search.budget
             for place in {(row["cell"], leak["kind"], leak["id"]) for leak in row["true_leaks"]}:
                 outcomes[place][row["outcome"]] += 1
-                spent[place] += row["cost"]
+                spent[place] += budget if row["search_failed"] else row["cost"]
     rows = []
     for place, counts in sorted(outcomes.items()):
         low, high = share_interval(counts["correct"], counts.total())
@@ -75,6 +76,7 @@ def places_picture(
         f"Each dot is a place that leaked{setting}. Darker dots were dearer, "
         "and a ring grows with the share of trials that did not end correctly."
     )
+    caption += view.left_out_note(cells)
     if view.study.cells[cells[0].index].scenario.leak.count > 1:
         caption += " A trial with several leaks counts at each of them."
     if chart.invented.any():

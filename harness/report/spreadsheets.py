@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from harness.labels import value_text
-from harness.records import OUTCOMES
+from harness.records import EFFORTS, OUTCOMES
 from harness.study.rows import Row
 from harness.study.summary import Summary
 
@@ -42,16 +42,23 @@ def cell_rows(summary: Summary) -> Iterator[Row]:
         for name, rate in rates.items():
             row |= {f"{name}_share": rate["share"], **_ends(name, rate["interval"])}
         row |= {f"cost_{name}": value for name, value in cell["cost"].items()}
-        yield row | _ends("cost_mean", cell["mean_cost_interval"])
+        row |= _ends("cost_mean", cell["mean_cost_interval"])
+        for name in ("search_failed", "left_out", "correct_of_all", "overlooked"):
+            row |= {f"{name}_share": cell[name]["share"], **_ends(name, cell[name]["interval"])}
+        for prefix, efforts in (("", cell), ("when_correct_", cell["when_correct"])):
+            for name in EFFORTS:
+                row[f"{prefix}{name}_mean"] = efforts[name] and efforts[name]["mean"]
+                row |= _ends(f"{prefix}{name}_mean", efforts[f"mean_{name}_interval"])
+        yield row
 
 
 def comparison_rows(summary: Summary) -> Iterator[Row]:
     for pair in summary["comparisons"]:
         row = {key: pair[key] for key in ("cell", "baseline", "pairs")}
-        for name in ("correct", "cost"):
-            row[f"{name}_difference"] = pair[name]["difference"]
-            row |= _ends(name, pair[name]["interval"])
-        yield row
+        for name in ("correct", *EFFORTS):
+            row[f"{name}_difference"] = pair[name] and pair[name]["difference"]
+            row |= _ends(name, pair[name] and pair[name]["interval"])
+        yield row | {"effort_pairs": pair["effort_pairs"]}
 
 
 def reason_rows(summary: Summary) -> Iterator[Row]:

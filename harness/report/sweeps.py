@@ -108,6 +108,7 @@ def _curves(view: View, axis: Axis, scale: _Scale, name: str) -> Picture:
             axes.set_ylim(-0.04 * top, 1.04 * top)
     figures.legend(figure)
     caption = f"The effect of {', '.join(axis)}, with 95% intervals."
+    caption += view.left_out_note(view.cells.values())
     return figures.picture(
         name, figure, caption + figures.first_of(len(groups), len(every), "rows")
     )
@@ -150,6 +151,7 @@ def _heat_maps(view: View, down: Axis, across: Axis, name: str) -> Picture:
             axes.set_xlabel(figures.short(", ".join(across)))
     caption = (
         f"{', '.join(down)} against {', '.join(across)}. The table of cells has each interval."
+        + view.left_out_note(view.cells.values())
         + figures.first_of(len(groups), len(every), "rows")
     )
     return figures.picture(name, figure, caption)

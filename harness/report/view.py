@@ -1,19 +1,19 @@
 """A stored study, arranged as every part of a report needs it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from harness.errors import InputError
-from harness.labels import level_text, settings_text
+from harness.labels import level_text, percent, settings_text
 from harness.study.store import Results
-from harness.study.summary import Summary, along, cost_name, search_axis, summarise
+from harness.study.summary import Summary, along, cost_name, counted_trials, search_axis, summarise
 
 _MOST_SERIES = 6  # as many as there are distinct colours and markers
 
 
 @dataclass(frozen=True, eq=False)
 class Cell:
-    """One cell that has valid trials. `series` names its search, and `setting` all the rest."""
+    """One cell with trials that count. `series` names its search, and `setting` all the rest."""
 
     index: int
     summary: Summary
@@ -38,6 +38,8 @@ class View:
             raise InputError(f"{results.folder}: holds no trials yet; run the study again")
         self.summary = summarise(self.study, self.tallies)
         self.cost = cost_name(self.summary)
+        self.counted = counted_trials(self.summary["cells"])
+        self.timed = any(cell["hours"] for cell in self.summary["cells"])
         self.series_axis = self._series_axis()
         self.swept = [
             axis for axis in self.study.axes if axis != self.series_axis and self.levels(axis)[1:]
@@ -47,7 +49,7 @@ class View:
         self.cells = {
             cell["cell"]: self._cell(cell, cell["cell"] in stating)
             for cell in self.summary["cells"]
-            if cell["trials"] > cell["invalid"]
+            if cell["shares"]["correct"]["of"]
         }
         self.series = list(dict.fromkeys(cell.series for cell in self.cells.values()))
 
@@ -62,6 +64,14 @@ class View:
             for title, group in groups.items()
             if (cells := [self.cells[index] for index in group if index in self.cells])
         }
+
+    def left_out_note(self, cells: Iterable[Cell]) -> str:
+        """A sentence for the caption of a figure whose shares leave trials out, or nothing."""
+        shares = sorted(cell.summary["left_out"]["share"] for cell in cells)
+        if not any(shares):
+            return ""
+        span = "–".join(dict.fromkeys(percent(shares[end]) for end in (0, -1)))
+        return f" Left out as invalid: {span}% of a cell's trials."
 
     def _series_axis(self) -> tuple[str, ...]:
         """Named searches get a colour each. A number, such as the budget, makes a curve instead."""

@@ -15,7 +15,7 @@ def typical_trial(view: View, cell: Cell) -> int:
     """The trial of median cost among the correct ones, or among the valid if none is correct."""
     tally = view.tallies[cell.index]
     correct = tally.having("correct")
-    trials = np.flatnonzero(correct if correct.any() else tally.valid)
+    trials = np.flatnonzero(correct if correct.any() else tally.counted)
     return int(trials[np.argsort(tally.cost[trials], kind="stable")[len(trials) // 2]])
 
 

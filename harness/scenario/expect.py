@@ -7,10 +7,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from harness.errors import InputError, suggest
-from harness.records import OUTCOMES
+from harness.records import EFFORTS, OUTCOMES
 from harness.scenario.values import number, share
+from harness.units import parse_time
 
-MEASURES = (*OUTCOMES, *(f"cost.{name}" for name in ("mean", "median", "mode", "max", "std")))
+_SHARES = (*OUTCOMES, "search_failed", "left_out", "correct_of_all", "overlooked")
+_EFFORTS = [f"{e}.{name}" for e in EFFORTS for name in ("mean", "median", "mode", "max", "std")]
+MEASURES = (*_SHARES, *_EFFORTS, *(f"when_correct.{name}" for name in _EFFORTS))
 _COMPARISONS = {
     ">=": operator.ge,
     "<=": operator.le,
@@ -33,14 +36,21 @@ class Expectation:
     bound: str
     when: dict[str, Any]
 
+    @property
+    def needs_a_clock(self) -> bool:
+        return "hours." in self.measure or "rounds." in self.measure
+
     def applies_to(self, settings: Mapping[str, Any]) -> bool:
         return all(settings.get(name) == value for name, value in self.when.items())
 
     def holds_for(self, observed: float) -> bool:
         if not (match := _BOUND.fullmatch(self.bound)):
-            example = ">= 95 %" if self.measure in OUTCOMES else "<= 25"
+            example = ">= 95 %" if self.measure in _SHARES else "<= 25"
             raise InputError(f"{self.bound!r} is not a bound such as {example!r}")
-        limit = (share() if self.measure in OUTCOMES else number()).read(match[2])
+        if "hours." in self.measure and match[2].rstrip()[-1:].isalpha():
+            limit = parse_time(match[2]) / 3600
+        else:
+            limit = (share() if self.measure in _SHARES else number()).read(match[2])
         return _COMPARISONS[match[1]](round(observed, _DECIMALS), round(limit, _DECIMALS))
 
     def written(self) -> dict[str, Any]:
@@ -76,31 +86,42 @@ def parse_expectations(table: Any) -> list[Expectation]:
     return expectations + [inner for cell in cells for inner in parse_expectations(cell)]
 
 
-def _observed(measure: str, summary: Mapping[str, Any]) -> float | None:
-    if measure not in OUTCOMES:
-        return summary["cost"][measure.removeprefix("cost.")]
-    total = summary["trials"] - (0 if measure == "invalid" else summary["invalid"])
-    return summary[measure] / total if total else None
+def _observed(measure: str, cell: Mapping[str, Any]) -> float | None:
+    if measure == "invalid":
+        return cell["invalid"] / cell["trials"] if cell["trials"] else None
+    if measure in _SHARES:
+        return (cell["shares"] if measure in OUTCOMES else cell)[measure]["share"]
+    value: Any = cell
+    for name in measure.split("."):
+        value = value[name]
+    return value
 
 
-def failures(expectations: Iterable[Expectation], summary: Mapping[str, Any]) -> list[str]:
+def _shortfall(expectation: Expectation, cell: Mapping[str, Any]) -> str | None:
+    measure = expectation.measure
+    if (observed := _observed(measure, cell)) is None:
+        lacking = "correct" if measure.startswith("when_correct") else "valid"
+        return f"is unknown, as no trial was {lacking};"
+    if not expectation.holds_for(observed):
+        return f"is {100 * observed:.4g} %," if measure in _SHARES else f"is {observed:.5g},"
+    if measure in ("wrong", "missed", "inconclusive", "overlooked"):
+        worst = observed + cell["search_failed"]["share"]
+        if not expectation.holds_for(worst):
+            return f"may be {100 * worst:.4g} % with the trials in which the search failed,"
+    return None
+
+
+def failures(expectations: Iterable[Expectation], cell: Mapping[str, Any]) -> list[str]:
     """What one cell's summary fails of the expectations, in words.
 
-    `invalid` is a share of all trials, and the other outcomes are shares of the valid ones.
+    A bound on a bad outcome must hold even if every search that failed had ended that way.
 
-    >>> cell = {"settings": {}, "trials": 12, "invalid": 2, "correct": 9}
+    >>> cell = {"settings": {}, "shares": {"correct": {"share": 0.9}}}
     >>> failures(parse_expectations({"correct": ">= 95 %"}), cell)
     ['correct is 90 %, expected >= 95 %']
     """
-    unmet = []
-    for expectation in expectations:
-        if not expectation.applies_to(summary["settings"]):
-            continue
-        measure, bound = expectation.measure, expectation.bound
-        observed = _observed(measure, summary)
-        if observed is None:
-            unmet.append(f"{measure} is unknown, as no trial was valid; expected {bound}")
-        elif not expectation.holds_for(observed):
-            shown = f"{100 * observed:.4g} %" if measure in OUTCOMES else f"{observed:.5g}"
-            unmet.append(f"{measure} is {shown}, expected {bound}")
-    return unmet
+    return [
+        f"{expectation.measure} {shortfall} expected {expectation.bound}"
+        for expectation in expectations
+        if expectation.applies_to(cell["settings"]) and (shortfall := _shortfall(expectation, cell))
+    ]

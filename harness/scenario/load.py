@@ -198,7 +198,13 @@ class _Draft:
                 if name in cells[0].settings or self.base.get(name) != value
             }
             narrowed = replace(expectation, when=when)
-            if any(narrowed.applies_to(cell.settings) for cell in cells):
+            bounded = [cell.scenario for cell in cells if narrowed.applies_to(cell.settings)]
+            if narrowed.needs_a_clock and not all(scenario.crew for scenario in bounded):
+                raise InputError(
+                    f"[expect]: {narrowed.measure} needs a clock; add a section [crew], or bound "
+                    "only the cells that have one, under [[expect.cell]]"
+                )
+            if bounded:
                 kept.append(narrowed)
             elif not self.overridden & when.keys():
                 raise InputError(f"[expect]: no cell has {when}; spell it as [sweep] does")

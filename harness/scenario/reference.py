@@ -48,7 +48,8 @@ def _sweep() -> Schema:
 
 
 def _expect() -> Schema:
-    bounds = {name: {"type": "string"} for name in MEASURES} | {"cost": {"type": "object"}}
+    bounds = {name: {"type": "string"} for name in MEASURES}
+    bounds |= {name.partition(".")[0]: {"type": "object"} for name in MEASURES if "." in name}
     cell = {"type": "object", "properties": bounds | {"when": {"type": "object"}}}
     return {
         "description": "Bounds on every cell's results, which make the scenario a test.",

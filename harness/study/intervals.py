@@ -1,5 +1,6 @@
 """The 95% intervals that go with every share, mean and paired difference."""
 
+from functools import lru_cache
 from math import sqrt
 
 from scipy.special import ndtri, stdtrit
@@ -12,15 +13,17 @@ _UPPER_TAIL = 0.975
 _Z = float(ndtri(_UPPER_TAIL))
 
 
+@lru_cache(maxsize=4096)
 def share_interval(count: int, total: int) -> Interval:
     """Wilson's score interval, which keeps its width at 0% and at 100%.
 
     >>> [round(end, 4) for end in share_interval(200, 200)]
     [0.9812, 1.0]
     """
-    centre = (count + _Z**2 / 2) / (total + _Z**2)
-    half = _Z * sqrt(count * (total - count) / total + _Z**2 / 4) / (total + _Z**2)
-    return (centre - half if count else 0.0, centre + half if count < total else 1.0)
+    from scipy.stats import binomtest  # slow to import, and not needed until the trials are over
+
+    low, high = binomtest(count, total).proportion_ci(method="wilson")
+    return float(low), float(high)
 
 
 def paired_share_interval(gained: int, lost: int, pairs: int) -> Interval:

@@ -14,6 +14,8 @@ def trial_row(cell: int, record: TrialRecord) -> Row:
         **vars(record),
         "cost": record.cost if valid else None,
         "readings": len(record.readings) if valid else None,
+        "hours": record.hours if valid else None,
+        "rounds": record.rounds if valid else None,
         "leak_id": record.true_leaks[0].id if len(record.true_leaks) == 1 else None,
         "leak_flow": sum((leak.flow for leak in record.true_leaks), 0.0) if valid else None,
         "estimated_flow": sum(zone.flow for zone in record.zones) if record.zones else None,

@@ -16,11 +16,12 @@ from harness.errors import InputError
 from harness.network.load import load_network
 from harness.network.model import Network
 from harness.scenario.load import Study, load_study
+from harness.study.migration import from_version_1
 from harness.study.rows import Row
 from harness.study.tables import NESTED, READINGS, TRIALS, decoded
 from harness.study.tally import Tally
 
-FORMAT, VERSION = "lgp-results", 1
+FORMAT, VERSION = "lgp-results", 2
 MANIFEST = "manifest.json"
 SCHEMAS = {"trials": TRIALS, "readings": READINGS}
 
@@ -89,6 +90,9 @@ class Results:
                 owner = (stored.metadata.metadata or {}).get(b"fingerprint", b"")
                 if owner != self.manifest["fingerprint"].encode():
                     raise ValueError("it belongs to another study")
+                if self.manifest["version"] == 1:
+                    whole = from_version_1(stored.read(use_threads=False), self.study)
+                    return whole.select(columns or whole.column_names)
                 return stored.read(columns, use_threads=False).replace_schema_metadata()
         except (OSError, ValueError, pa.ArrowException) as error:
             raise InputError(
@@ -121,10 +125,10 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         raise InputError(f"{path}: cannot be read ({error})") from None
     if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
         raise InputError(f"{path}: not written by `lgp run`")
-    if manifest.get("version") != VERSION:
+    if manifest.get("version") not in range(1, VERSION + 1):
         raise InputError(
             f"{path}: results of format version {manifest.get('version')}, but this lgp reads "
-            f"version {VERSION}; use a newer lgp"
+            f"versions up to {VERSION}; use a newer lgp"
         )
     complete = all(isinstance(manifest.get(key), kind) for key, kind in _MANIFEST_KEYS.items())
     if not complete or manifest["fingerprint"] != fingerprint(manifest):

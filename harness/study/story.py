@@ -1,11 +1,13 @@
 """One stored trial, run again and told reading by reading."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from typing import Any
 
 from harness.errors import InputError
-from harness.labels import counted, litres, percent
+from harness.labels import counted, elapsed, litres, percent
 from harness.locator.suspects import Places, likeliest
 from harness.study.rows import Row
 from harness.study.store import Results
@@ -30,8 +32,7 @@ class Story:
     suspects: dict[int, Places]
 
     def same_as(self, other: "Story") -> bool:
-        # By their text, as NaN does not equal itself.
-        return repr((self.trial, self.readings)) == repr((other.trial, other.readings))
+        return _alike([self.trial, self.readings], [other.trial, other.readings])
 
     def truth(self) -> str:
         leaks = [f"{litres(leak['flow'])} at {_place(leak)}" for leak in self.trial["true_leaks"]]
@@ -50,6 +51,10 @@ class Story:
                 f"Read link {reading['link']} {_along(reading['position'])}: {shown} "
                 f"(truly {litres(reading['true_flow'])})."
             )
+        if reading["round"] and (
+            number == 1 or self.readings[number - 2]["round"] < reading["round"]
+        ):
+            text = f"Round {reading['round']}, at {elapsed(reading['time'])}. {text}"
         if zone := self.suspects.get(number):
             text += f" Suspects: {_places(*zone)}."
         return text
@@ -59,14 +64,20 @@ class Story:
         reason = f" ({trial['reason']})" if trial["reason"] else ""
         if trial["outcome"] == "invalid":
             yield f"The trial is invalid{reason}."
+            if trial["search_failed"]:
+                yield "The search failed, so the trial counts against it."
             return
         yield (
             f"Verdict: {trial['status']}{reason}, after {counted(trial['readings'], 'reading')} "
             f"at a cost of {trial['cost']:g}."
         )
+        if trial["rounds"]:
+            yield f"That took {counted(trial['rounds'], 'round')} and {trial['hours']:.4g} h."
         yield from map(_zone, trial["zones"])
         if trial["detectable"] and not trial["zones"]:
             yield f"A leak of {litres(trial['detectable'])} or more would have been seen."
+        if overlooked := trial["overlooked"]:
+            yield f"It overlooked {counted(overlooked, 'leak')} under search.smallest_leak."
         yield f"Outcome: {trial['outcome']}."
 
 
@@ -103,6 +114,17 @@ def replay(results: Results, cell: int, trial: int) -> Story:
             suspects.clear()
     records = [(cell, record)]
     return Story(next(decoded(trial_table(records))), reading_table(records).to_pylist(), suspects)
+
+
+def _alike(one: Any, other: Any) -> bool:
+    """Equal but for the last digits of numbers, which depend on the order of a sum."""
+    if isinstance(one, dict) and isinstance(other, dict):
+        return one.keys() == other.keys() and all(_alike(one[key], other[key]) for key in one)
+    if isinstance(one, list) and isinstance(other, list):
+        return len(one) == len(other) and all(map(_alike, one, other))
+    if isinstance(one, float) and isinstance(other, float):
+        return repr(one) == repr(other) or math.isclose(one, other, rel_tol=1e-9, abs_tol=1e-12)
+    return bool(one == other)
 
 
 def _along(position: float) -> str:

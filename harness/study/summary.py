@@ -6,25 +6,27 @@ from itertools import combinations
 from typing import Any
 
 from harness.labels import settings_text
-from harness.records import OUTCOMES
+from harness.records import EFFORTS, OUTCOMES
 from harness.scenario.expect import failures
 from harness.scenario.load import Study
+from harness.scenario.schema import Scenario
+from harness.study.cautions import cautions, where
+from harness.study.effort import effort_summary, efforts_of
 from harness.study.intervals import mean_interval, paired_share_interval, share_interval
 from harness.study.tally import Tally
-from lgp_core.plan_cost import cost_statistics
 
 Summary = dict[str, Any]
 
 VALID_OUTCOMES = tuple(outcome for outcome in OUTCOMES if outcome != "invalid")
-_TOO_MANY_INVALID = 0.1
 _NOT_THE_TRUTH = {"strategy", "search", "told", "files", "title"}
 _MOST_COMPARED_ALL_WAYS = 4  # past this many searches, each is set against the first only
 
 
 def summarise(study: Study, tallies: Sequence[Tally]) -> Summary:
+    runs = [(tally, cell.scenario) for tally, cell in zip(tallies, study.cells, strict=True)]
     cells = [
-        {"cell": index, "settings": cell.settings, **_cell_summary(tally)}
-        for index, (cell, tally) in enumerate(zip(study.cells, tallies, strict=True))
+        {"cell": index, "settings": cell.settings, **_cell_summary(*runs[index])}
+        for index, cell in enumerate(study.cells)
     ]
     return {
         "name": study.name,
@@ -32,11 +34,14 @@ def summarise(study: Study, tallies: Sequence[Tally]) -> Summary:
         "comparisons": [
             {"cell": cell, "baseline": baseline, **difference}
             for baseline, cell in _pairs(study)
-            if (difference := paired_difference(tallies[cell], tallies[baseline]))
+            if (difference := _paired_difference(runs[cell], runs[baseline]))
         ],
-        "warnings": [*study.warnings, *_invalid_warnings(cells)],
+        "warnings": [
+            *study.warnings,
+            *(text for cell in cells for text in cautions(cell, *runs[cell["cell"]])),
+        ],
         "failed_expectations": [
-            failure + _where(cell)
+            failure + where(cell)
             for cell in cells
             for failure in failures(study.expectations, cell)
         ],
@@ -50,12 +55,21 @@ def rate(count: int, total: int) -> Summary:
 
 
 def false_claims(cell: Summary, claim: str) -> Summary:
-    """How often a "verdict", "zone" or "flow" was false, of all valid trials: as is promised."""
-    wrong = cell["shares"]["wrong"]
+    """How often a "verdict", "zone" or "flow" was false, of all valid trials: as is promised.
+
+    A search that failed claimed nothing, so counting its trials would improve the figure.
+    """
+    valid = cell["trials"] - cell["invalid"]
     if claim == "verdict":
-        return wrong
+        return rate(cell["wrong"], valid)
     made = cell[f"{claim}_coverage"]
-    return rate(made["of"] - made["count"], wrong["of"])
+    return rate(made["of"] - made["count"], valid)
+
+
+def counted_trials(cells: Sequence[Summary]) -> str:
+    """What the shares of these cells are shares of, in words."""
+    failed = any(cell["search_failed"]["count"] for cell in cells)
+    return "valid trials and failed searches" if failed else "valid trials"
 
 
 def cost_name(summary: Summary) -> str:
@@ -64,21 +78,19 @@ def cost_name(summary: Summary) -> str:
     return "readings" if alike else "cost"
 
 
-def _where(cell: Summary) -> str:
-    """Words that say which cell is meant, to go inside a sentence."""
-    return f" with {settings_text(cell['settings'])}" if cell["settings"] else ""
-
-
-def _cell_summary(tally: Tally) -> Summary:
+def _cell_summary(tally: Tally, scenario: Scenario) -> Summary:
     counts: dict[str, int] = {outcome: int(tally.having(outcome).sum()) for outcome in OUTCOMES}
-    valid = tally.valid
+    efforts, counted = efforts_of(tally, scenario), int(tally.counted.sum())
     return {
         "trials": tally.done,
         **counts,
-        "shares": {name: rate(counts[name], int(valid.sum())) for name in VALID_OUTCOMES},
-        "cost": cost_statistics(tally.cost[valid]),
-        "mean_cost_interval": mean_interval(tally.cost[valid]),
-        "readings": cost_statistics(tally.readings[valid]),
+        "shares": {name: rate(counts[name], counted) for name in VALID_OUTCOMES},
+        "search_failed": rate(int(tally.search_failed.sum()), counted),
+        "left_out": rate(tally.done - counted, tally.done),
+        "correct_of_all": rate(counts["correct"], tally.done),
+        "overlooked": rate(tally.overlooking, counted),
+        **effort_summary(efforts, tally.counted),
+        "when_correct": effort_summary(efforts, tally.having("correct")),
         "invalid_reasons": _commonest_first(tally.reasons["invalid"]),
         "obstacles": _commonest_first(tally.reasons["inconclusive"]),
         "zone_coverage": _coverage(tally.zone_holds_leak),
@@ -92,16 +104,6 @@ def _commonest_first(reasons: Counter[str]) -> dict[str, int]:
 
 def _coverage(claims: Counter[bool | None]) -> Summary:
     return rate(claims[True], claims[True] + claims[False])
-
-
-def _invalid_warnings(cells: list[Summary]) -> Iterator[str]:
-    for cell in cells:
-        if cell["invalid"] > _TOO_MANY_INVALID * cell["trials"]:
-            yield (
-                f"{cell['invalid']:,} of {cell['trials']:,} trials{_where(cell)} are invalid, "
-                "over a tenth, so the rest may not be typical; the commonest reason: "
-                f"{next(iter(cell['invalid_reasons']))}"
-            )
 
 
 def search_axis(study: Study) -> tuple[str, ...]:
@@ -120,6 +122,8 @@ def _changed_along(study: Study, axis: Sequence[str]) -> set[str]:
     changed = {name for other in others for name, part in other if part != getattr(first, name)}
     if any(other.search.strategy != first.search.strategy for other in others):
         changed.add("strategy")
+    if all(scenario.crew for scenario in (first, *others)) and "crew" in changed:
+        changed = changed - {"crew"} | {"search"}  # any crew lives through the same days
     return changed
 
 
@@ -140,21 +144,33 @@ def _pairs(study: Study) -> Iterator[tuple[int, int]]:
                 yield from ((group[0], cell) for cell in group[1:])
 
 
-def paired_difference(cell: Tally, baseline: Tally) -> Summary | None:
-    """`cell` less `baseline`, over the trials that are valid in both; None if there are none."""
+def _paired_difference(
+    run: tuple[Tally, Scenario], other: tuple[Tally, Scenario]
+) -> Summary | None:
+    """One cell less another on the same trials; None if no trial counts in both.
+
+    The two share their truth, so a trial that only one of them finishes is lost by the other,
+    and counts as not correct there. Efforts are compared where both have one.
+    """
+    cell, baseline = run[0], other[0]
     if len(cell.outcome) != len(baseline.outcome):  # at = "all" over different places
         return None
-    both = cell.valid & baseline.valid
-    if not (pairs := int(both.sum())):
+    if not (both := cell.counted & baseline.counted).any():
         return None
-    ours, theirs = cell.having("correct")[both], baseline.having("correct")[both]
-    gained, lost = int((ours & ~theirs).sum()), int((theirs & ~ours).sum())
-    extra = (cell.cost - baseline.cost)[both]
-    return {
+    paired = (cell.counted | baseline.counted) & cell.has_run & baseline.has_run
+    ours, theirs = cell.having("correct")[paired], baseline.having("correct")[paired]
+    pairs, gained, lost = len(ours), int((ours & ~theirs).sum()), int((theirs & ~ours).sum())
+    difference: Summary = {
         "pairs": pairs,
         "correct": {
             "difference": (gained - lost) / pairs,
             "interval": paired_share_interval(gained, lost, pairs),
         },
-        "cost": {"difference": float(extra.mean()), "interval": mean_interval(extra)},
+        "effort_pairs": int(both.sum()),
+        **dict.fromkeys(EFFORTS),
     }
+    spent, spent_there = efforts_of(*run), efforts_of(*other)
+    for name in spent.keys() & spent_there.keys():
+        extra = (spent[name] - spent_there[name])[both]
+        difference[name] = {"difference": float(extra.mean()), "interval": mean_interval(extra)}
+    return difference

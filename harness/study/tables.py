@@ -36,6 +36,10 @@ TRIALS = pa.schema(
         "detectable": _REAL,
         "true_leaks": _TEXT,
         "zones": _TEXT,
+        "search_failed": pa.bool_(),
+        "overlooked": _WHOLE,
+        "hours": _REAL,
+        "rounds": _WHOLE,
     }
 )
 READINGS = pa.schema(
@@ -49,6 +53,8 @@ READINGS = pa.schema(
         "flow": _REAL,
         "true_flow": _REAL,
         "cost": _REAL,
+        "time": _WHOLE,
+        "round": _WHOLE,
     }
 )
 

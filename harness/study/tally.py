@@ -1,4 +1,4 @@
-"""What a summary needs of one cell's trials, at 13 bytes a trial."""
+"""What a summary needs of one cell's trials, at 14 bytes a trial, or 26 with a clock."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -19,6 +19,11 @@ class Tally:
         self.outcome = np.full(trials, _TO_DO, dtype=np.int8)
         self.cost = np.zeros(trials)
         self.readings = np.zeros(trials, dtype=np.int32)
+        self.search_failed = np.zeros(trials, dtype=bool)
+        # These take no memory until they are written.
+        self.hours, self.rounds = np.zeros(trials), np.zeros(trials, dtype=np.int32)
+        self.overlooking = 0  # trials
+        self.least_detectable = np.inf  # among the missed leaks
         self.reasons: dict[str, Counter[str]] = {"invalid": Counter(), "inconclusive": Counter()}
         self.zone_holds_leak: Counter[bool | None] = Counter()
         self.interval_covers_flow: Counter[bool | None] = Counter()
@@ -27,6 +32,12 @@ class Tally:
         trial, outcome = row["trial"], row["outcome"]
         self.outcome[trial] = OUTCOMES.index(outcome)
         self.cost[trial], self.readings[trial] = row["cost"] or 0, row["readings"] or 0
+        self.search_failed[trial] = row["search_failed"]
+        if row["rounds"]:
+            self.hours[trial], self.rounds[trial] = row["hours"], row["rounds"]
+        self.overlooking += bool(row["overlooked"])
+        if outcome == "missed" and row["detectable"]:
+            self.least_detectable = min(self.least_detectable, row["detectable"])
         if outcome in self.reasons:
             self.reasons[outcome][row["reason"] or "not stated"] += 1
         self.zone_holds_leak[row["zone_holds_leak"]] += 1
@@ -42,9 +53,18 @@ class Tally:
         return filter(self.awaits, range(len(self.outcome)))
 
     @property
+    def has_run(self) -> Mask:
+        return self.outcome != _TO_DO
+
+    @property
     def done(self) -> int:
-        return int(np.count_nonzero(self.outcome != _TO_DO))
+        return int(np.count_nonzero(self.has_run))
 
     @property
     def valid(self) -> Mask:
-        return (self.outcome != _TO_DO) & ~self.having("invalid")
+        return self.has_run & ~self.having("invalid")
+
+    @property
+    def counted(self) -> Mask:
+        """The trials behind each share: the valid ones, and those in which the search failed."""
+        return self.valid | self.search_failed

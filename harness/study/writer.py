@@ -23,6 +23,7 @@ from harness.errors import InputError
 from harness.records import TrialRecord
 from harness.scenario.load import Study
 from harness.study import store
+from harness.study.migration import to_version_1
 from harness.study.tables import reading_table, trial_table
 from harness.study.tally import Tally
 from harness.study.versions import differences, versions
@@ -78,6 +79,8 @@ class Writer:
         self._claimed = True
 
     def _parquet(self, table: pa.Table) -> bytes:
+        if self._manifest["version"] == 1:
+            table = to_version_1(table)
         buffer = pa.BufferOutputStream()
         table = table.replace_schema_metadata({"fingerprint": self._manifest["fingerprint"]})
         pq.write_table(table, buffer, compression="zstd", write_page_checksum=True)

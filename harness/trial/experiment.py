@@ -21,6 +21,10 @@ Watch = Callable[[Search], None]
 _MOST_QUERIES = 100_000  # free readings do not use up the budget, so a search could go on for ever
 
 
+class SearchFailure(Exception):
+    """The search broke its contract. The message is the trial's recorded reason."""
+
+
 def check(scenario: Scenario, network: Network) -> int:
     """The number of trials in a cell. Raises InputError for anything that would stop it."""
     return _set_up(scenario, network)[0].trials
@@ -38,6 +42,8 @@ class Experiment:
         self._scenario = scenario
         self._truth, self._locator = _set_up(scenario, network)
         self._engine = open_engine(network, engine_options(scenario))
+        smallest = scenario.search.smallest_leak
+        self._smallest_leak = smallest.of(self._truth.baseline.consumption) if smallest else None
         self.trials = self._truth.trials
 
     def run(self, number: int, watch: Watch | None = None) -> TrialRecord:
@@ -45,30 +51,40 @@ class Experiment:
         draws = Draws(self._scenario.seed, number)
         leaks: tuple[TrueLeak, ...] = ()
         readings: list[ReadingRecord] = []
+        searching = search_failed = False
         try:
             wanted = self._truth.leaks(draws)
             leaks = tuple(planted(leak, 0.0) for leak in wanted)
             world = World(self._truth, self._engine, draws, wanted)
-            leaks = world.leaks
+            leaks, searching = world.leaks, True
             verdict = self._search(world, readings, watch)
-            return score(number, verdict, leaks, tuple(readings), self._scenario.search.resolution)
+            resolution = self._scenario.search.resolution
+            return score(number, verdict, leaks, tuple(readings), resolution, self._smallest_leak)
         except InvalidTrial as error:
             reason = str(error)
+        except SearchFailure as error:
+            reason, search_failed = str(error), True
         except (Exception, SystemExit) as error:
             # Neither a fault of our own nor a full machine may pass for a result.
             if isinstance(error, MemoryError) or not self._scenario.plugins:
                 raise
-            reason = plugins.describe(error)
+            reason, search_failed = plugins.describe(error), searching
         cost = sum((reading.cost for reading in readings), 0.0)
         return TrialRecord(
-            number, "invalid", reason, cost=cost, true_leaks=leaks, readings=tuple(readings)
+            number,
+            "invalid",
+            reason,
+            cost=cost,
+            true_leaks=leaks,
+            readings=tuple(readings),
+            search_failed=search_failed,
         )
 
     def _search(self, world: World, readings: list[ReadingRecord], watch: Watch | None) -> Verdict:
         search = self._locator.start(world.outflows())
         while (query := search.ask()) is not None:
             if len(readings) == _MOST_QUERIES:
-                raise InvalidTrial(f"the search did not end in {_MOST_QUERIES:,} queries")
+                raise SearchFailure(f"the search did not end in {_MOST_QUERIES:,} queries")
             reading = _carry_out(query, world)
             readings.append(reading)
             if reading.flow is None:
@@ -78,7 +94,7 @@ class Experiment:
             if watch:
                 watch(search)
         if search.verdict is None:
-            raise InvalidTrial("the search ended without a verdict")
+            raise SearchFailure("the search ended without a verdict")
         return search.verdict
 
     def close(self) -> None:

@@ -8,9 +8,11 @@ import numpy as np
 
 from harness.errors import citing
 from harness.hydraulics.baseline import Baseline
+from harness.plugins import describe
 from harness.scenario.schema import Scenario
 from harness.truth.draws import Draws
 from harness.truth.faults import MeterFault, Visit
+from harness.truth.leaks import InvalidTrial
 from lgp_core.arrays import Floats
 
 
@@ -33,11 +35,16 @@ class Flowmeter:
         self._visits[link, position] += 1
         self._number += 1
         for fault in self._faults:
-            shown = fault.apply(flow, visit)
-            if shown is None:
-                return None
-            if not math.isfinite(shown):
-                raise ValueError(f"{type(fault).__name__} gave a reading of {shown}")
+            try:
+                shown = fault.apply(flow, visit)
+                if shown is None:
+                    return None
+                if not math.isfinite(shown):
+                    raise ValueError(f"{type(fault).__name__} gave a reading of {shown}")
+            except (Exception, SystemExit) as error:
+                if isinstance(error, MemoryError):
+                    raise
+                raise InvalidTrial(describe(error)) from None  # no fault of the search
             flow = float(shown)
         self._previous = flow
         return flow

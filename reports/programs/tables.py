@@ -17,10 +17,43 @@ def share_text(share: Summary) -> str:
     return f"{percent(share['share'])} ({percent_range(share['interval'])})"
 
 
-def readings_text(cell: Summary) -> str:
-    if cell["mean_cost_interval"] is None:
+def left_out_text(cell: Summary) -> str:
+    return share_text(cell["left_out"]) if cell["left_out"]["count"] else "0"
+
+
+def mean_text(efforts: Summary, name: str) -> str:
+    """`efforts` is a cell's summary, or the part of it for the correct trials."""
+    if (interval := efforts[f"mean_{name}_interval"]) is None:
         return "–"
-    return f"{cell['cost']['mean']:.1f} ({mean_range(cell['mean_cost_interval'])})"
+    return f"{efforts[name]['mean']:.1f} ({mean_range(interval)})"
+
+
+def readings_text(cell: Summary) -> str:
+    return mean_text(cell, "cost")
+
+
+def _if_correct(name: str) -> Callable[[Summary], str]:
+    return lambda cell: mean_text(cell["when_correct"], name)
+
+
+def _asides(summary: Summary) -> dict[str, Callable[[Summary], str]]:
+    """Columns for what the shares do not show, in a study where there is any of it."""
+    cells, columns = summary["cells"], dict[str, Callable[[Summary], str]]()
+    if any(cell["search_failed"]["count"] for cell in cells):
+        columns["search failed %"] = lambda cell: share_text(cell["search_failed"])
+    if any(cell["overlooked"]["count"] for cell in cells):
+        columns["overlooked %"] = lambda cell: share_text(cell["overlooked"])
+    if any(cell["left_out"]["count"] for cell in cells):
+        columns["left out %"] = left_out_text
+    return columns
+
+
+def _efforts(summary: Summary) -> dict[str, Callable[[Summary], str]]:
+    columns = {"readings": readings_text, "if correct": _if_correct("cost")}
+    if any(cell["hours"] for cell in summary["cells"]):
+        columns["hours"] = lambda cell: mean_text(cell, "hours")
+        columns["hours if correct"] = _if_correct("hours")
+    return columns
 
 
 def valid(cell: Summary) -> int:
@@ -58,8 +91,8 @@ def _outcome(name: str) -> Callable[[Summary], str]:
 
 def outcomes(summary: Summary) -> str:
     columns = {f"{name} %": _outcome(name) for name in VALID_OUTCOMES}
-    costs = {"readings": readings_text, "most": lambda cell: f"{cell['cost']['max'] or 0:g}"}
-    return _by_cell(summary, {**columns, **costs})
+    most = {"most": lambda cell: f"{cell['cost']['max'] or 0:g}"}
+    return _by_cell(summary, {**columns, **_asides(summary), **_efforts(summary), **most})
 
 
 def calibration(summary: Summary) -> str:
@@ -70,6 +103,7 @@ def calibration(summary: Summary) -> str:
             "zone misses %": lambda cell: share_text(false_claims(cell, "zone")),
             "flow outside %": lambda cell: share_text(false_claims(cell, "flow")),
             **{f"{name} %": _outcome(name) for name in ("correct", "inconclusive", "missed")},
+            **_asides(summary),
         },
     )
 
@@ -78,9 +112,10 @@ def side_by_side(summary: Summary) -> str:
     """One row for each setting, with the searches next to each other."""
     groups = grouped(summary, [STRATEGY])
     heading = _names(summary, [STRATEGY])
+    further = {"wrong %": _outcome("wrong"), **_asides(summary), **_efforts(summary)}
     for cell in next(iter(groups.values())):
-        heading += [f"`{cell['settings'][STRATEGY]}` correct %", "wrong %", "readings"]
-    columns = (_outcome("correct"), _outcome("wrong"), readings_text)
+        heading += [f"`{cell['settings'][STRATEGY]}` correct %", *further]
+    columns = (_outcome("correct"), *further.values())
     rows = [
         [*shared, *(column(cell) for cell in cells for column in columns)]
         for shared, cells in groups.items()
@@ -97,6 +132,8 @@ def smallest_located(summary: Summary) -> str:
             if cell["shares"]["correct"]["share"] < LOCATED:
                 break
             text = f"**{cell['settings']['leak.flow']}**: {share_text(cell['shares']['correct'])}"
+            if left_out := cell["invalid"] / cell["trials"]:
+                text += f", {percent(left_out)}% invalid"
         rows[tuple(shared)].append(text)
     strategies = dict.fromkeys(f"`{key[-1]}`" for key in ladders)
     heading = [*_names(summary, ["leak.flow", STRATEGY]), *strategies]

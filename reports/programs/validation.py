@@ -34,6 +34,7 @@ class Part:
 
 PARTS = {
     "reference": Part(plot=plots.side_by_side),
+    "weak-leaks": Part(),
     "exact": Part(tables.side_by_side),
     "held-out": Part(),
     "bad-model": Part(),

@@ -102,6 +102,36 @@ def test_outcomes(status, zones, leaks, resolution, outcome):
     assert score(0, verdict, truth, (), resolution).outcome == outcome
 
 
+@pytest.mark.parametrize(
+    ("status", "zones", "leaks", "outcome", "overlooked"),
+    [
+        ("no-leak", "", {"a": 0.4}, "correct", 1),
+        ("no-leak", "", {"a": 0.5}, "missed", 0),
+        ("no-leak", "", {"a": 0.4, "b": 1}, "missed", 1),
+        ("found", "b", {"a": 0.4, "b": 1}, "correct", 1),
+        ("found", "a", {"a": 0.4, "b": 1}, "wrong", 0),
+        ("found", "c", {"a": 0.4}, "wrong", 1),
+        ("found", "a", {"a": 0.4}, "correct", 0),
+        ("inconclusive", "", {"a": 0.4}, "inconclusive", None),
+    ],
+)
+def test_a_leak_under_the_smallest_may_be_overlooked(status, zones, leaks, outcome, overlooked):
+    verdict = Verdict(status, tuple(Location((zone,), (), 1.0) for zone in zones), 0)
+    truth = tuple(TrueLeak("node", name, None, flow) for name, flow in leaks.items())
+    record = score(0, verdict, truth, (), 1, smallest_leak=0.5)
+    assert (record.outcome, record.overlooked) == (outcome, overlooked)
+
+
+@pytest.mark.parametrize(
+    ("interval", "covers"), [((1.1, 1.15), True), ((0.5, 0.79), False), ((1.21, 2), False)]
+)
+def test_a_moving_leak_is_judged_by_the_range_that_it_took(interval, covers):
+    verdict = Verdict("found", (Location(("a",), (), 1.0, interval, 0.95),), 0)
+    truth = TrueLeak("node", "b", None, 5.0), TrueLeak("node", "a", None, 1.0)
+    record = score(0, verdict, truth, (), 1, history=[(5, 0.8), (5, 1.2), (5, 1.0)])
+    assert (record.interval_covers_flow, record.zones[0].true_flow_range) == (covers, (0.8, 1.2))
+
+
 def test_a_pipe_is_not_the_node_of_the_same_name():
     verdict = Verdict("found", (Location(("10",), (), 1.0, (0.9, 1.1), 0.95),), 0)
     hit, miss = (

@@ -3,6 +3,7 @@ import pytest
 from harness.errors import InputError
 from harness.scenario.expect import failures
 from harness.scenario.load import load_study
+from harness.study.summary import rate
 from tests.scenarios import PLAIN
 
 TOWNS = [{"network": "net1", "leak": {"flow": "2 L/s"}}, {"network": "net3", "leak.flow": "9 L/s"}]
@@ -67,7 +68,9 @@ def test_a_bad_sweep(table, message):
 
 def summary(seed, **changes):
     cell = {"trials": 120, "correct": 95, "wrong": 5, "invalid": 20, "cost": {"mean": 12.5}}
-    return cell | {"settings": {"seed": seed}} | changes
+    cell |= {"settings": {"seed": seed}} | changes
+    valid = cell["trials"] - cell["invalid"]
+    return cell | {"shares": {"correct": rate(min(cell["correct"], valid), valid)}}
 
 
 EXPECT = {

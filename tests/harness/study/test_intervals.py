@@ -6,9 +6,11 @@ from harness.study.intervals import mean_interval, paired_share_interval, share_
 
 
 @pytest.mark.parametrize(("count", "total"), [(0, 1), (0, 30), (7, 30), (190, 200), (200, 200)])
-def test_share_interval_agrees_with_scipy(count, total):
-    expected = stats.binomtest(count, total).proportion_ci(method="wilson")
-    assert share_interval(count, total) == pytest.approx(tuple(expected))
+def test_share_interval_ends_where_the_score_test_rejects(count, total):
+    # The roots of (share - p)² = z² p (1 - p) / total.
+    share, scale = count / total, stats.norm.ppf(0.975) ** 2 / total
+    expected = sorted(np.roots([1 + scale, -2 * share - scale, share**2]))
+    assert share_interval(count, total) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("pairs", [20, 200])

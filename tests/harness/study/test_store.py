@@ -137,7 +137,7 @@ def test_files_that_are_not_ours_are_left_alone(lgp, scenario, tmp_path, name):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda manifest: manifest.update(version=2), "newer lgp"),
+        (lambda manifest: manifest.update(version=3), "newer lgp"),
         (lambda manifest: manifest.pop("cells"), "damaged"),
         (lambda manifest: manifest["scenario"].update(seed=5), "edited"),
     ],
