@@ -8,7 +8,9 @@ from decimal import Decimal
 
 from harness.errors import InputError, suggest
 
-_FOOT, _INCH, _GALLON, _IMPERIAL_GALLON = 0.3048, 0.0254, 3.785411784e-3, 4.54609e-3
+FOOT = 0.3048
+PSI_PER_FOOT = 0.4333  # as EPANET rounds it
+_INCH, _GALLON, _IMPERIAL_GALLON = 0.0254, 3.785411784e-3, 4.54609e-3
 _MINUTE, _HOUR, _DAY = 60, 3600, 86400
 
 FLOW = {
@@ -23,7 +25,7 @@ FLOW = {
     "m3/d": 1 / _DAY,
     "gal/min": _GALLON / _MINUTE,
     "gal/d": _GALLON / _DAY,
-    "ft3/s": _FOOT**3,
+    "ft3/s": FOOT**3,
     "LPS": 1e-3,
     "LPM": 1e-3 / _MINUTE,
     "MLD": 1e3 / _DAY,
@@ -32,17 +34,27 @@ FLOW = {
     "CMD": 1 / _DAY,
     "GPM": _GALLON / _MINUTE,
     "GPD": _GALLON / _DAY,
-    "CFS": _FOOT**3,
+    "CFS": FOOT**3,
     "MGD": 1e6 * _GALLON / _DAY,
     "IMGD": 1e6 * _IMPERIAL_GALLON / _DAY,
-    "AFD": 43560 * _FOOT**3 / _DAY,
+    "AFD": 43560 * FOOT**3 / _DAY,
 }
 SHARE = {"%": 0.01}
-VOLUME = {"L": 1e-3, "m3": 1.0, "gal": _GALLON, "ft3": _FOOT**3}
-LENGTH = {"mm": 1e-3, "cm": 0.01, "m": 1.0, "in": _INCH, "ft": _FOOT}
-SPEED = {"mm/s": 1e-3, "cm/s": 0.01, "m/s": 1.0, "ft/s": _FOOT}
-HEAD = {"m": 1.0, "ft": _FOOT, "psi": _FOOT / 0.4333, "kPa": 1 / 9.80665, "bar": 100 / 9.80665}
+VOLUME = {"L": 1e-3, "m3": 1.0, "gal": _GALLON, "ft3": FOOT**3}
+LENGTH = {"mm": 1e-3, "cm": 0.01, "m": 1.0, "in": _INCH, "ft": FOOT}
+SPEED = {"mm/s": 1e-3, "cm/s": 0.01, "m/s": 1.0, "ft/s": FOOT}
+SPEED |= {"m/h": 1 / _HOUR, "km/h": 1e3 / _HOUR, "mph": 5280 * FOOT / _HOUR}
+HEAD = {"m": 1.0, "ft": FOOT, "psi": FOOT / PSI_PER_FOOT, "kPa": 1 / 9.80665, "bar": 100 / 9.80665}
 _DURATION = {"s": 1.0, "min": _MINUTE, "h": _HOUR, "d": _DAY}
+_KINDS = {
+    "flow": FLOW,
+    "share": SHARE,
+    "length": LENGTH,
+    "speed": SPEED,
+    "pressure": HEAD,
+    "time": _DURATION,
+    "volume": VOLUME,
+}
 
 _SPELLINGS = {
     r"\s+per\s+": "/",
@@ -56,6 +68,10 @@ _SPELLINGS = {
 _SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "’": "'", "⁄": "/", "∕": "/"})
 _QUANTITY = re.compile(r"([-+]?\s?[\d.,](?:[\d.,' ]*[\d.])?(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 _CLOCK = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d))?")
+
+
+class _WrongKindError(InputError):
+    """A known unit, but of another kind of quantity."""
 
 
 def _plain(text: str) -> str:
@@ -89,7 +105,7 @@ def parse_number(text: str, decimal: str | None = None) -> float:
     raise InputError(f"{text!r} is not a number")
 
 
-def _factor(unit: str, units: Mapping[str, float]) -> float:
+def _look_up(unit: str, units: Mapping[str, float]) -> float | None:
     spelling = _plain(unit).casefold()
     for pattern, short in _SPELLINGS.items():
         spelling = re.sub(pattern, short, spelling)
@@ -97,8 +113,21 @@ def _factor(unit: str, units: Mapping[str, float]) -> float:
         for name, factor in units.items():
             if name.casefold() == spelling:
                 return factor
-    hint = suggest(unit, units) or f"; use one such as {next(iter(units))}"
-    raise InputError(f"unknown unit {unit!r}{hint}")
+    return None
+
+
+def _factor(unit: str, units: Mapping[str, float]) -> float:
+    if (factor := _look_up(unit, units)) is not None:
+        return factor
+    example = f"; use one such as {next(iter(units))}"
+    # The nearest spelling is no help for another kind: m/s is not a slip for m3/s.
+    if kind := next((kind for kind, known in _KINDS.items() if _look_up(unit, known)), None):
+        wanted = next((name for name, known in _KINDS.items() if known == units), None)
+        cause = f"{unit!r} is a unit of {kind}" + (f", not of {wanted}" if wanted else "")
+        if (kind, wanted) == ("speed", "flow"):
+            example += ", after multiplying the speed by the area of the bore"
+        raise _WrongKindError(cause + example)
+    raise InputError(f"unknown unit {unit!r}{suggest(unit, units) or example}")
 
 
 def parse_quantity(text: str, units: Mapping[str, float]) -> float:
@@ -149,5 +178,6 @@ def parse_time(text: str) -> int:
         return hours * _HOUR + minutes * _MINUTE + seconds
     try:
         return round(parse_quantity(text, _DURATION))
-    except (InputError, OverflowError):
-        raise InputError(f"{text!r} is not a time such as '03:30' or '27 h'") from None
+    except (InputError, OverflowError) as error:
+        hint = f": {error}" if isinstance(error, _WrongKindError) else ""
+        raise InputError(f"{text!r} is not a time such as '03:30' or '27 h'{hint}") from None

@@ -2,23 +2,12 @@
 
 from dataclasses import dataclass
 
-FOOT = 0.3048
-PSI_PER_FOOT = 0.4333  # as EPANET rounds it
-_GALLON, _DAY = 3.785411784e-3, 86400
+from harness.units import FLOW, FOOT, LENGTH, PSI_PER_FOOT
 
-FLOW_UNITS = {  # in EPANET's order: five US units, then the metric ones
-    "CFS": FOOT**3,
-    "GPM": _GALLON / 60,
-    "MGD": 1e6 * _GALLON / _DAY,
-    "IMGD": 4546.09 / _DAY,
-    "AFD": 43560 * FOOT**3 / _DAY,
-    "LPS": 1e-3,
-    "LPM": 1e-3 / 60,
-    "MLD": 1e3 / _DAY,
-    "CMH": 1 / 3600,
-    "CMD": 1 / _DAY,
-    "CMS": 1.0,
-}
+__all__ = ["FLOW_UNITS", "FOOT", "Units"]
+
+_US, _METRIC = ("CFS", "GPM", "MGD", "IMGD", "AFD"), ("LPS", "LPM", "MLD", "CMH", "CMD", "CMS")
+FLOW_UNITS = (*_US, *_METRIC)  # in the order of EPANET's codes
 
 
 @dataclass(frozen=True)
@@ -33,19 +22,19 @@ class Units:
 
     @property
     def us(self) -> bool:
-        return list(FLOW_UNITS).index(self.name) < list(FLOW_UNITS).index("LPS")
+        return self.name in _US
 
     @property
     def flow(self) -> float:
-        return FLOW_UNITS[self.name]
+        return FLOW[self.name]
 
     @property
     def length(self) -> float:
-        return FOOT if self.us else 1.0
+        return LENGTH["ft" if self.us else "m"]
 
     @property
     def diameter(self) -> float:
-        return 0.0254 if self.us else 1e-3
+        return LENGTH["in" if self.us else "mm"]
 
     @property
     def power(self) -> float:

@@ -74,3 +74,25 @@ def test_any_text_gives_a_value_or_a_message(text):
         except InputError:
             continue
         assert abs(value) < float("inf")
+
+
+@pytest.mark.parametrize(
+    ("text", "known", "hint"),
+    [
+        ("0.4 m/s", units.FLOW, "a unit of speed, not of flow; use one such as L/s, after multi"),
+        ("2 m3", units.FLOW, "a unit of volume, not of flow"),
+        ("2 L/s", units.SPEED, "a unit of flow, not of speed; use one such as mm/s"),
+        ("5 mm", units.SPEED, "a unit of length, not of speed"),
+        ("5 min", units.LENGTH, "a unit of time, not of length"),
+        ("3 bar", units.SHARE, "a unit of pressure, not of share"),
+        ("5 %", units.HEAD, "a unit of share, not of pressure"),
+    ],
+)
+def test_a_unit_of_another_kind_is_named(text, known, hint):
+    with pytest.raises(InputError, match=hint):
+        units.parse_quantity(text, known)
+
+
+def test_a_time_names_a_unit_of_another_kind_too():
+    with pytest.raises(InputError, match="'m' is a unit of length"):
+        units.parse_time("30 m")
