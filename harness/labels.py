@@ -1,7 +1,7 @@
 """How settings and figures are written for people, alike in the terminal and in a report."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 
@@ -76,6 +76,16 @@ def elapsed(seconds: int) -> str:
     """
     minutes, rest = divmod(seconds, 60)
     return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{rest:02}" if rest else "")
+
+
+def listed(names: Iterable[str], most: int = 5) -> str:
+    """
+    >>> listed("ab"), listed("abcd", most=2)
+    ("'a', 'b'", "'a', 'b' and 2 more")
+    """
+    every = list(names)
+    others = f" and {len(every) - most:,} more" if len(every) > most else ""
+    return ", ".join(map(repr, every[:most])) + others
 
 
 def counted(count: int, noun: str) -> str:

@@ -16,6 +16,7 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
 _WESTERN = "cp1252"
 _OTHER_CODE_PAGES = ["gb18030", "cp1251", "cp932", "big5", "cp949", "cp1253", "cp1256"]
 _SAMPLE_BYTES = 1 << 16
+_JAPANESE_WORD = re.compile("[\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e]{2,}")
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
@@ -27,9 +28,14 @@ def read_text(path: str | Path, *, limit_bytes: int) -> str:
     return read_text_and_guess(path, limit_bytes=limit_bytes)[0]
 
 
-def read_text_and_guess(path: str | Path, *, limit_bytes: int) -> tuple[str, str | None]:
-    """As `read_text`, with the code page if it had to be guessed."""
-    data = _read_bytes(Path(path), limit_bytes)
+def read_text_and_guess(
+    path: str | Path, *, limit_bytes: int, free_text: re.Pattern[str] | None = None
+) -> tuple[str, str | None]:
+    """As `read_text`, with the code page if it had to be guessed.
+
+    Control characters are dropped from what `free_text` matches, such as comments.
+    """
+    data = read_bytes(Path(path), limit_bytes)
     try:
         text, guess = _decode(data)
     except UnicodeDecodeError as error:
@@ -39,13 +45,16 @@ def read_text_and_guess(path: str | Path, *, limit_bytes: int) -> tuple[str, str
         ) from None
     text = re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x00\x1a"))
     text = re.sub(r"\x1a(?=\s*\Z)", "", text)
+    if free_text and _BINARY.search(text):
+        text = free_text.sub(lambda free: _BINARY.sub("", free[0]), text)
     if control := _BINARY.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(f"{path}, line {line}: holds binary data, so it is not a text file")
     return text, guess
 
 
-def _read_bytes(path: Path, limit: int) -> bytes:
+def read_bytes(path: Path, limit: int) -> bytes:
+    """Raises InputError if the file is missing, a folder, unreadable or too large."""
     try:
         if path.is_dir():
             raise InputError(f"{path}: is a folder, not a file")
@@ -71,15 +80,39 @@ def _decode(data: bytes) -> tuple[str, str | None]:
     data = data.removeprefix(codecs.BOM_UTF8)
     with suppress(UnicodeDecodeError):
         return data.decode("utf-8"), None
+    lines = data.splitlines(keepends=True)
+    others = b"".join(line for line in lines if not _is_utf8(line))
+    if _guess_code_page(others) == _WESTERN:  # perhaps a UTF-8 file that an older editor added to
+        with suppress(UnicodeDecodeError):
+            return "".join(x.decode("utf-8" if _is_utf8(x) else _WESTERN) for x in lines), _WESTERN
     code_page = _guess_code_page(data)
     with suppress(UnicodeDecodeError):
         return data.decode(code_page), code_page
     return data.decode("latin-1"), "latin-1"
 
 
+def _is_utf8(line: bytes) -> bool:
+    return line.isascii() or line.decode(errors="ignore").encode() == line
+
+
+def _is_shift_jis(sample: bytes) -> bool:
+    """Its second bytes are often ASCII, so its characters pass for lone Western accents."""
+    try:
+        text = sample.decode("cp932")
+    except UnicodeDecodeError:
+        return False
+    letters = [letter for letter in text if not letter.isascii()]
+    # Kana and the commoner kanji begin with bytes that other code pages hardly use.
+    common = sum(0x81 <= letter.encode("cp932")[0] <= 0x9F for letter in letters)
+    in_words = sum(map(len, _JAPANESE_WORD.findall(text)))
+    return common >= 0.7 * len(letters) and in_words >= 0.5 * len(letters) > 0
+
+
 def _guess_code_page(data: bytes) -> str:
     sample = b"\n".join(line for line in data.splitlines() if not line.isascii())
     sample = sample[:_SAMPLE_BYTES].rpartition(b"\n")[0] if sample[_SAMPLE_BYTES:] else sample
+    if _is_shift_jis(sample):
+        return "cp932"
     sample = re.sub(rb"(?<![\x80-\xff])\xa0+", b" ", sample)  # no-break spaces
     # Western accents stand alone or inside a Latin word; other scripts come in runs.
     runs = re.findall(rb"[\x80-\xff]+", sample)

@@ -1,6 +1,7 @@
 """Get a Network from whatever names one: a known name, a path, or another library's model."""
 
 import os
+import re
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from harness.network.model import Network
 from harness.text import read_text_and_guess
 
 MAX_BYTES = 100_000_000
+_FREE_TEXT = re.compile(r";.*|\[TITLE\][^\[]*", re.IGNORECASE)  # exporters leave NULs there
 
 
 def load_network(source: object, base: Path | None = None) -> Network:
@@ -35,7 +37,7 @@ def load_network(source: object, base: Path | None = None) -> Network:
 
 
 def _read(path: Path, name: str, origin: str) -> Network:
-    text, guess = read_text_and_guess(path, limit_bytes=MAX_BYTES)
+    text, guess = read_text_and_guess(path, limit_bytes=MAX_BYTES, free_text=_FREE_TEXT)
     return parse_inp(text, name, origin, guess)
 
 

@@ -1,5 +1,7 @@
 """A water network as plain arrays in SI units, with the text that EPANET needs to solve it."""
 
+import hashlib
+import re
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
@@ -46,6 +48,7 @@ class Network:
     solver_inp: str  # the same for EPANET: no coordinates, and aliases for ids it cannot hold
     flow_units: str  # the file's own, such as "LPS"
     warnings: tuple[str, ...]  # what reading had to assume
+    left_out: tuple[str, ...]  # junctions of the file that nothing joins to a source
     node_ids: tuple[str, ...]
     node_kind: Ints
     node_line: Ints  # where the user's file defines the node
@@ -57,9 +60,16 @@ class Network:
     end: Ints
     length: Floats  # 0 for pumps and valves
     diameter: Floats  # 0 for pumps
+    vertices: Floats  # (points, 2): where links bend on the map, by link and from its start
+    vertex_link: Ints  # the link of each
 
     def __repr__(self) -> str:
         return f"<Network {self.name}: {len(self.node_ids)} nodes, {len(self.link_ids)} links>"
+
+    def matches(self, digest: str) -> bool:
+        """Whether a stored digest is of this network. The first release's left the vertices out."""
+        straight = re.sub(r"\n\[VERTICES\]\n.*", "\n[END]\n", self.inp, flags=re.DOTALL)
+        return digest in (self.digest, hashlib.sha256(straight.encode()).hexdigest())
 
     @cached_property
     def node_index(self) -> dict[str, int]:

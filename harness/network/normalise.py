@@ -7,12 +7,14 @@ from harness.network.sections import (
     HYDRAULIC_SECTIONS,
     LINK_SECTIONS,
     NODE_SECTIONS,
+    UNUSUAL,
     Row,
     Sections,
     refusal,
 )
 
 _MAX_WORDS = 24  # EPANET silently drops what follows the 40th word or 1024th character
+_READ_TO_THE_END = ("TIMES", "PUMPS", "CONTROLS", "RULES")  # others have a last column
 _SAFE_WORD = re.compile(r"(?![\[~])[!#-~]{1,31}")
 _ALIAS = re.compile(r"(?<!\S)~\d+")
 # Options that do not bear on hydraulics. Some would make EPANET read or write other files.
@@ -60,11 +62,13 @@ def portable_text(sections: Sections) -> str:
     """The checked rows with the user's own ids, and nothing that depends on how they were saved."""
 
     def quoted(word: str) -> str:
-        return f'"{word}"' if word[0] == "[" or word.split() != [word] else word
+        unsafe = word[0] == "[" or word.split() != [word] or UNUSUAL.search(word)
+        return f'"{word}"' if unsafe and '"' not in word else word
 
     lines = []
     for name, rows in sections.items():
-        lines += [f"[{name}]", *(" ".join(map(quoted, row.words)) for row in rows)]
+        if rows or name != "VERTICES":  # so that such a network keeps its first digest
+            lines += [f"[{name}]", *(" ".join(map(quoted, row.words)) for row in rows)]
     return "\n".join([*lines, "[END]", ""])
 
 
@@ -91,8 +95,10 @@ class NormalText:
             else self._aliases.setdefault(word, f"~{len(self._aliases)}")
             for word in row.words
         )
-        if section != "PATTERNS" and len(rest) > _MAX_WORDS:
+        if section in _READ_TO_THE_END and len(rest) > _MAX_WORDS:
             raise refusal(self._origin, row.line, f"[{section}] {row.words[0]}: too many columns")
+        if section != "PATTERNS":
+            del rest[_MAX_WORDS:]
         starts = range(0, max(len(rest), 1), _MAX_WORDS)
         return [" ".join([first, *rest[at : at + _MAX_WORDS]]) for at in starts]
 

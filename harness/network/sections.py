@@ -16,16 +16,21 @@ HYDRAULIC_SECTIONS = (  # in an order in which each defines what the later ones 
     *LINK_SECTIONS,
     *("DEMANDS", "EMITTERS", "LEAKAGE", "STATUS", "CONTROLS", "RULES"),
 )
-_KEPT = (*HYDRAULIC_SECTIONS, "COORDINATES")
+MAP_SECTIONS = ("COORDINATES", "VERTICES")
+_KEPT = (*HYDRAULIC_SECTIONS, *MAP_SECTIONS)
 _IGNORED = (
     *("TITLE", "TAGS", "ENERGY", "QUALITY", "SOURCES", "REACTIONS", "MIXING", "REPORT"),
-    *("ROUGHNESS", "VERTICES", "LABELS", "BACKDROP", "END"),
+    *("ROUGHNESS", "LABELS", "BACKDROP", "END"),
 )
 _HEADER = re.compile(r"\[([^\]]*)\]?(.*)")
-_WORD = re.compile(r'"([^"]+)"|(\S+)')
-_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\x1a]")
-_FIXED_SPACE = "[\u00a0\u202f\u2009]"
-_SPACED_THOUSANDS = re.compile(rf"(?<=[ \t])-?[1-9]\d{{0,2}}({_FIXED_SPACE}\d{{3}})+(?!\d)")
+_WORD = re.compile(r'"([^"]*)"|([^ \t]+)')  # as EPANET splits a line
+_WORDY_SECTIONS = ("OPTIONS", "TIMES", "STATUS", "CONTROLS", "RULES")  # a row needs no number
+INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\x1a]")
+UNUSUAL = re.compile(rf"[^\S \t]|{INVISIBLE.pattern}")
+
+
+class Quoted(str):
+    """A word that stood in quotes, so that all of it is one column."""
 
 
 class Row(NamedTuple):
@@ -43,21 +48,20 @@ def refusal(origin: str, line: int, cause: str) -> InputError:
 def split_sections(text: str, origin: str) -> Sections:
     """The rows that bear on hydraulics or the map, without comments.
 
+    Words are split as EPANET splits them, so they may still hold unusual spaces.
     Raises InputError for an unknown section, or too many nodes or links.
     """
     sections: Sections = {name: [] for name in _KEPT}
     name, limit = None, None
-    for number, line in enumerate(_INVISIBLE.sub("", text).split("\n"), start=1):
-        line = line.partition(";")[0].strip()
-        if line.startswith("[") and (header := _section_name(line, name, origin, number)):
+    for number, line in enumerate(text.split("\n"), start=1):
+        line = line.partition(";")[0]
+        visible = INVISIBLE.sub("", line).strip()
+        if visible.startswith("[") and (header := _section_name(visible, name, origin, number)):
             name = header
             if name == "END":
                 break
             limit = _room_in(name, sections)
-        elif line and name in sections:
-            words = [a or b for a, b in _WORD.findall(line)] if '"' in line else line.split()
-            if not line.isascii():
-                _refuse_spaced_thousands(line, origin, number)
+        elif visible and name in sections and (words := _words(line.rstrip("\r"), name)):
             sections[name].append(Row(number, words))
             if limit is not None and len(sections[name]) > limit:
                 cause = f"past the limit of {MAX_NODES:,} nodes and {MAX_LINKS:,} links"
@@ -65,12 +69,23 @@ def split_sections(text: str, origin: str) -> Sections:
     return sections
 
 
-def _refuse_spaced_thousands(line: str, origin: str, number: int) -> None:
-    """A no-break space separates columns, unless the line has them only inside numbers."""
-    found = _SPACED_THOUSANDS.search(line)
-    if found and not re.search(_FIXED_SPACE, _SPACED_THOUSANDS.sub("", line)):
-        cause = f"{found[0]!r} may be one number or two; write numbers without spaces"
-        raise refusal(origin, number, cause)
+def _words(line: str, section: str) -> list[str]:
+    if line.isascii() and '"' not in line:
+        return line.split()
+    words = [Quoted(quoted) if quoted else bare for quoted, bare in _WORD.findall(line)]
+    if section == "TANKS" and words[7:8] == [""]:
+        words[7] = "*"  # the other way to say that a tank has no volume curve
+    while words and not words[-1]:
+        words.pop()
+    return [word or '""' for word in words]
+
+
+def _may_be_a_row(rest: str, section: str) -> bool:
+    """Whether the text after a header may be data, which EPANET would drop, and not a remark."""
+    words = rest.split()
+    if len(words) < 2 or not words[0][0].isalnum():
+        return False
+    return section in _WORDY_SECTIONS or any(re.match(r"[-+.]?\d", word) for word in words[1:])
 
 
 def _room_in(name: str, sections: Sections) -> int | None:
@@ -86,7 +101,7 @@ def _section_name(line: str, current: str | None, origin: str, number: int) -> s
     name = written.strip().upper().replace("COORDS", "COORD")
     for known in (*_KEPT, *_IGNORED):
         if name == known or (len(name) >= 4 and known.startswith(name)):
-            if rest and known in _KEPT:
+            if known in _KEPT and _may_be_a_row(rest, known):
                 raise refusal(origin, number, f"{rest.strip()!r} must start a line of its own")
             return known
     hint = suggest(name, (*_KEPT, *_IGNORED))
