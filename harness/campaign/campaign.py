@@ -1,19 +1,16 @@
 """What a crew can do with a campaign: start it, add to its log, and see where it stands."""
 
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
 from harness import plugins
-from harness.campaign import doubts
+from harness.campaign import plausibility
 from harness.campaign.flows import unit_of
 from harness.campaign.folder import MANIFEST, Folder
 from harness.campaign.log import Record, Skip, Undo
 from harness.campaign.metered import MOST_FLOW, read_metered
-from harness.campaign.names import Names
 from harness.campaign.progress import Progress, replay
 from harness.errors import InputError, citing
 from harness.hydraulics.baseline import Baseline
@@ -21,6 +18,7 @@ from harness.locator.locator import Locator
 from harness.scenario.engine import engine_options
 from harness.scenario.load import Cell, load_study
 from harness.scenario.schema import Scenario
+from harness.sheets.names import Names
 from harness.trial.conditions import trial_conditions
 from harness.units import parse_flow, parse_number
 
@@ -43,12 +41,12 @@ class Campaign:
         with citing(str(path / MANIFEST)):
             self.locator, self._baseline = _set_up(cell)
             self._outflows = self.locator.outflow_array(self.manifest.outflows)
-        self.water = doubts.WaterBalance.of(self.locator, self._outflows)
+        self.water = plausibility.WaterBalance.of(self.locator, self._outflows)
         self._links = Names("link", self.network.link_ids)
 
     @classmethod
     def start(cls, path: Path, scenario: str, metered: Path) -> tuple[Self, list[str]]:
-        """Check the inputs and copy them to a new folder. Also returns the network's warnings."""
+        """Check the inputs and copy them to a new folder. Also returns the files' warnings."""
         study = load_study(scenario, one_cell=True)
         cell = study.cells[0]
         with citing(study.origin):
@@ -63,7 +61,7 @@ class Campaign:
             replay(locator, flows.outflows, [], [])  # a search that cannot begin leaves no folder
         copy = "metered.xlsx" if metered.suffix.lower() in (".xlsx", ".xlsm") else "metered.csv"
         Folder(path).create(study, flows, {"scenario.toml": Path(scenario), copy: metered})
-        return cls(path), list(cell.network.warnings)
+        return cls(path), list(cell.file_warnings())
 
     @property
     def unit(self) -> str:
@@ -76,9 +74,9 @@ class Campaign:
 
     def warnings(self) -> Iterator[str]:
         """All that is doubtful about the campaign as it stands."""
-        if exact := doubts.exact_meters(self.scenario):
+        if exact := plausibility.exact_meters(self.scenario):
             yield exact
-        yield from doubts.of_outflows(self._outflows, self.water, self._baseline, self.unit)
+        yield from plausibility.of_outflows(self._outflows, self.water, self._baseline, self.unit)
         for name in self.folder.altered(self.manifest):
             yield f"{name} was changed after the start; the campaign goes by it as it was then"
         if self.log.cut_short:
@@ -103,7 +101,7 @@ class Campaign:
                 flow=flow,
                 typed=typed,
                 unit=unit,
-                warning=self._doubt(link, flow, unit),
+                warning=self._check(link, flow, unit),
             )
             self.log.append(entry)
         return entry
@@ -166,12 +164,13 @@ class Campaign:
             f"give --position start (beside {start}){middle} or end (beside {end})"
         )
 
-    def _doubt(self, link: str, flow: float, unit: str) -> str | None:
+    def _check(self, link: str, flow: float, unit: str) -> str | None:
         index = self.network.link_index[link]
-        plausible = doubts.Plausible.of(self.locator, self._baseline, self._outflows, index)
+        plausible = plausibility.Plausible.of(self.locator, self._baseline, self._outflows, index)
         if not self.has_sign(link):
-            plausible = replace(plausible, flow=math.copysign(plausible.flow, flow))
-        return doubts.of_reading(flow, unit, plausible, self.ends(link))
+            plausible = plausible.either_way(flow)
+        far = plausibility.of_reading(flow, unit, plausible, self.ends(link))
+        return far or plausibility.of_new_unit(flow, unit, self.unit, plausible)
 
 
 def _set_up(cell: Cell) -> tuple[Locator, Baseline]:

@@ -5,9 +5,9 @@ import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass
 
-from harness.campaign.names import Names
-from harness.campaign.sheets import Row, Sheet
 from harness.errors import InputError, citing
+from harness.sheets.names import Names
+from harness.sheets.rows import Row, Sheet
 from harness.units import flow_unit
 
 _MOST_TITLE_ROWS = 200

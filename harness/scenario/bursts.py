@@ -1,54 +1,85 @@
-"""Read a CSV table of past bursts by pipe, as spreadsheets save it."""
+"""Read a table of past bursts by pipe, as spreadsheets save it."""
 
-import csv
-import io
 import re
-from collections.abc import Iterator
+from collections import defaultdict
 
 from harness.errors import InputError, citing
-from harness.scenario.values import number
+from harness.network.model import Network
+from harness.sheets.cells import cell_number, decimal_mark, is_total_or_note, refuse_split_number
+from harness.sheets.names import Names
+from harness.sheets.rows import Row, Sheet, sheets_of
 
 _PIPE = re.compile(r"(pipe|link)s?([ _-]?(id|name))?|id", re.IGNORECASE)
 _BURSTS = re.compile(r"((number|no\.?) of )?(burst|break)s?([ _-]?count)?|count", re.IGNORECASE)
+_MOST_TITLE_ROWS = 200
+_NO_COUNT = re.compile(r"[-–—]*|#?n/?a|nan|none|null", re.IGNORECASE)
 
 
-def read_bursts(text: str) -> Iterator[tuple[int, str, float]]:
-    """Each row's line number, pipe id and bursts. Raises InputError.
+def read_bursts(portable: str, origin: str, network: Network) -> dict[str, float]:
+    """The bursts of each pipe that has a count, from a CSV or XLSX file. Raises InputError.
 
-    >>> list(read_bursts("Repairs\\nYear;Pipe;Bursts\\n\\n2019;p1;2\\n"))
-    [(4, 'p1', 2.0)]
+    >>> from harness.network.load import load_network
+    >>> read_bursts("Year;Pipe;Bursts\\n2019;10;2\\n;Total;2", "past.csv", load_network("net1"))
+    {'10': 2.0}
     """
-    for separator in ",;\t|":
-        rows = _rows(text, separator)
-        for line, header in rows:
+    sheet, header, ids, counts = _find_table(sheets_of(portable, origin), origin)
+    links = Names("pipe", network.link_ids, owner=network.name)
+    rows = [
+        row
+        for row in sheet.rows
+        if row.number > header.number
+        and row.cells != header.cells
+        and (row.at(ids) in links or not is_total_or_note(row, ids, counts))
+    ]
+    mark = decimal_mark((row.at(counts) for row in rows), sheet.separator)
+    bursts: dict[str, float] = defaultdict(float)
+    for row in rows:
+        with citing(_cite(sheet, row)):
+            if sheet.separator == "," and any(row.cells[len(header.cells) :]):
+                with citing(f"has {len(row.cells)} columns, and the header {len(header.cells)}"):
+                    refuse_split_number(row, counts)
+            if not _NO_COUNT.fullmatch(text := row.at(counts)):
+                bursts[_pipe(row.at(ids), links, network)] += _count(text, mark)
+    return dict(bursts)
+
+
+def _find_table(sheets: list[Sheet], origin: str) -> tuple[Sheet, Row, int, int]:
+    """The sheet, its header, and the columns of the pipes and of their bursts."""
+    found = []
+    for sheet in sheets:
+        for row in sheet.rows[:_MOST_TITLE_ROWS]:
             pipes, bursts = (
-                [column for column, cell in enumerate(header) if pattern.fullmatch(cell)]
+                [column for column, cell in enumerate(row.cells) if pattern.fullmatch(cell)]
                 for pattern in (_PIPE, _BURSTS)
             )
-            if pipes and bursts and len(pipes + bursts) > 2:
-                names = ", ".join(header[column] for column in pipes + bursts)
-                raise InputError(f"line {line}: of the columns {names}, keep one for each")
             if pipes and bursts:
-                return _entries(rows, header, pipes[0], bursts[0])
-    raise InputError("no header has both a column 'pipe' and a column 'bursts'")
+                if len(pipes + bursts) > 2:
+                    names = ", ".join(row.cells[column] for column in pipes + bursts)
+                    cause = f"of the columns {names}, keep one for each"
+                    raise InputError(f"{_cite(sheet, row)}: {cause}")
+                found.append((sheet, row, pipes[0], bursts[0]))
+                break
+    if not found:
+        raise InputError(f"{origin}: no header has both a column 'pipe' and a column 'bursts'")
+    if len(found) > 1 and found[0][0].separator is None:
+        first, second = (each[0].origin for each in found[:2])
+        raise InputError(f"{first} and {second} both hold bursts; keep one")
+    return found[0]
 
 
-def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    try:
-        for row in reader:
-            if any(cells := [cell.strip() for cell in row]):
-                yield reader.line_num, cells
-    except csv.Error as error:
-        raise InputError(f"line {reader.line_num}: {error}") from None
+def _cite(sheet: Sheet, row: Row) -> str:
+    return f"{sheet.origin}: line {row.number}" if sheet.separator else sheet.cite(row)
 
 
-def _entries(
-    rows: Iterator[tuple[int, list[str]]], header: list[str], pipe: int, bursts: int
-) -> Iterator[tuple[int, str, float]]:
-    for line, row in rows:
-        with citing(f"line {line}"):
-            if len(row) <= max(pipe, bursts) or any(row[len(header) :]):
-                raise InputError(f"has {len(row)} columns, but the header has {len(header)}")
-            count = number().read(row[bursts])
-        yield line, row[pipe], count
+def _pipe(typed: str, links: Names, network: Network) -> str:
+    if not typed:
+        raise InputError("has a count, but no pipe")
+    if not network.is_pipe[network.link_index[link := links.find(typed)]]:
+        raise InputError(f"{link!r} is in {network.name}, but it is not a pipe")
+    return link
+
+
+def _count(text: str, mark: str | None) -> float:
+    if (count := cell_number(text, mark)) < 0:
+        raise InputError(f"{text!r} is out of range; it must be at least 0")
+    return count

@@ -12,6 +12,7 @@ from harness.errors import InputError, citing
 from harness.network.load import load_network
 from harness.network.model import Network
 from harness.plugins import file_of
+from harness.scenario.bursts import read_bursts
 from harness.scenario.consistency import likely_slips, refuse_conflicts
 from harness.scenario.expect import Expectation, parse_expectations
 from harness.scenario.keys import KEYS, Flat, flatten, nest, parse_override
@@ -38,6 +39,14 @@ class Cell:
     scenario: Scenario
     network: Network
 
+    def file_warnings(self) -> Iterator[str]:
+        """What reading the network and the other files had to assume or leave out."""
+        yield from (f"{self.network.name}: {warning}" for warning in self.network.warnings)
+        if isinstance(path := self.scenario.prior.bursts, str):
+            with citing("prior.bursts"):
+                if not any(read_bursts(self.scenario.files[path], path, self.network).values()):
+                    yield f"prior.bursts: {path} lists no bursts, so it changes no pipe's weight"
+
 
 @dataclass(frozen=True)
 class Study:
@@ -61,8 +70,11 @@ class Study:
 
     @property
     def warnings(self) -> list[str]:
-        """Settings that are allowed, but more often a slip than an experiment."""
-        return sorted({text for cell in self.cells for text in likely_slips(cell.scenario)})
+        """What reading assumed, and settings that are more often a slip than an experiment."""
+        by_files = {(id(c.network), str(c.scenario.prior.bursts)): c for c in self.cells}
+        of_files = {text for cell in by_files.values() for text in cell.file_warnings()}
+        slips = {text for cell in self.cells for text in likely_slips(cell.scenario)}
+        return sorted(of_files) + sorted(slips)
 
 
 def load_study(

@@ -25,12 +25,9 @@ def priors(scenario: Scenario, baseline: Baseline) -> tuple[Floats, Floats]:
     pipes = network.is_pipe.astype(float)
     if prior.pipes == "length" and pipes.any():
         pipes *= network.length / network.length[network.is_pipe].mean()
-    if isinstance(prior.bursts, str):
-        with citing(f"prior.bursts: {prior.bursts}"):
-            for line, pipe, count in read_bursts(scenario.files[prior.bursts]):
-                with citing(f"line {line}"):
-                    pipes[baseline.pipes([pipe])] += count
-    elif prior.bursts:
-        with citing("prior.bursts"):
-            pipes[baseline.pipes(prior.bursts)] += list(prior.bursts.values())
+    with citing("prior.bursts"):
+        bursts = prior.bursts or {}
+        if isinstance(bursts, str):
+            bursts = read_bursts(scenario.files[bursts], bursts, network)
+        pipes[baseline.pipes(bursts)] += list(bursts.values())
     return nodes, pipes

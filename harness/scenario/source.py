@@ -11,13 +11,14 @@ from typing import Any
 
 from harness.errors import InputError, suggest
 from harness.scenario.schema import VERSION
-from harness.text import read_text
+from harness.sheets.rows import read_portable
+from harness.text import read_text_and_guess
 
 ScenarioSource = str | os.PathLike[str] | Mapping[str, Any] | None
 _MOST_BYTES = 20_000_000
 _DEEPEST = 12
 # A Windows path in double quotes: TOML would refuse "C:\Users", and put a line break in "a\net".
-_QUOTED_PATH = re.compile(r'"([^"\n]*\\[^"\n]*\.(?:inp|csv|tsv|txt|py:\w+))"', re.IGNORECASE)
+_QUOTED_PATH = re.compile(r'"([^"\n]*\\[^"\n]*\.(?:inp|csv|xlsx|tsv|txt|py:\w+))"', re.IGNORECASE)
 _TYPESET = str.maketrans({"“": '"', "”": '"', "„": '"', "\xa0": " ", "\u202f": " ", "\u200b": ""})
 
 
@@ -32,9 +33,9 @@ class Source:
 
 
 def read_named(written: str, folder: Path) -> str:
-    """The text of a file that a scenario names, perhaps as it was typed on Windows."""
+    """A file that a scenario names, perhaps as typed on Windows. A workbook becomes text too."""
     path = os.path.expanduser(written.replace("\\", "/"))  # noqa: PTH111
-    return read_text(folder / path, limit_bytes=_MOST_BYTES)
+    return read_portable(folder / path, _MOST_BYTES)
 
 
 def shipped() -> dict[str, Path]:
@@ -52,8 +53,10 @@ def open_source(source: ScenarioSource) -> Source:
         name, origin, folder, table = "scenario", "the scenario", Path(), source
     else:
         path = shipped()["default"] if source is None else _locate(os.fspath(source))
-        origin = path.stem if path in shipped().values() else str(path)
-        name, folder, table = path.stem, path.parent, _parse(path)
+        table, origin = _parse(path)
+        name, folder = path.stem, path.parent
+        if path in shipped().values():
+            origin = name
     version = table.get("version", VERSION)
     if isinstance(version, int) and version > VERSION:
         raise InputError(
@@ -77,21 +80,23 @@ def _locate(written: str) -> Path:
     )
 
 
-def _parse(path: Path) -> dict[str, Any]:
+def _parse(path: Path) -> tuple[dict[str, Any], str]:
+    """The file's table, and how to cite it: a guessed encoding may be what is wrong with it."""
     if path.suffix.lower() == ".inp":
         raise InputError(f'{path}: is a network; name it in a scenario, as network = "{path.name}"')
-    text = read_text(path, limit_bytes=_MOST_BYTES)
+    text, guess = read_text_and_guess(path, limit_bytes=_MOST_BYTES)
+    origin = f"{path} (not in the UTF-8 encoding, so read as {guess})" if guess else str(path)
     text = _QUOTED_PATH.sub(_with_literal_backslashes, text)
     try:
         try:
-            return tomllib.loads(text)
+            return tomllib.loads(text), origin
         except tomllib.TOMLDecodeError:  # perhaps pasted from a word processor
-            return tomllib.loads(text.translate(_TYPESET))
+            return tomllib.loads(text.translate(_TYPESET)), origin
     except (ValueError, RecursionError) as error:
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip()[:100] if place else ""
         hint = "; text and quantities go in quotes" if re.search(r"=[^\"']+$", line) else ""
-        raise InputError(f"{path}: not valid TOML: {error}{line and ': '}{line}{hint}") from None
+        raise InputError(f"{origin}: not valid TOML: {error}{line and ': '}{line}{hint}") from None
 
 
 def _with_literal_backslashes(match: re.Match[str]) -> str:

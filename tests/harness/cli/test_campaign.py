@@ -200,6 +200,20 @@ def test_doubtful_inputs_get_a_warning(crew, scenario, old, new, warning):
     assert warning in run.stderr
 
 
+def test_a_reading_16_times_too_large_gets_a_warning(crew):
+    crew(*START)
+    assert "is far from" in crew(*recording("p7", "7.7 L/s")).stderr
+    crew("undo", "job")
+    assert not crew(*recording("p7", "0.48 L/s")).stderr
+
+
+def test_so_does_a_small_flow_in_the_wrong_unit_that_the_leak_could_explain(crew):
+    gallons = "Node,Flow (gpm)\nworks,-250\nborehole,-7.9\nchurch,19.8\nschool,39.6\nmill,11.9\n"
+    Path("m.csv").write_text(gallons + "market,47.6\nfarm,23.8\n")
+    crew(*START)
+    assert "4.9 gpm would fit" in crew(*recording("p7", "4.9 L/s")).stderr
+
+
 def test_the_other_verdicts(crew):
     crew(*START)
     while result(crew("status", "job", "--json"))["query"]:

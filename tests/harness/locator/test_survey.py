@@ -1,9 +1,13 @@
+import json
+
 import numpy as np
 import pytest
+from openpyxl import Workbook
 
 from harness.errors import InputError
 from harness.locator.survey import survey_of
-from tests.scenarios import with_baseline
+from harness.scenario.load import load_study
+from tests.scenarios import PLAIN, with_baseline
 
 
 def survey(*overrides):
@@ -45,6 +49,8 @@ def test_a_prior_by_length():
             "utf-8-sig",
         ),
         ('"LINK"\t"Number of breaks"\n"p1"\t2\n p3 \t0.5\n', "utf-16"),
+        ("pipe,bursts\nP1,2\np2,\np4\np5,-\np3,0.5\nTotal,2.5\nChecked by Ann\n", "utf-8"),
+        ("Year;Pipe;Bursts\n2019;p1;2\nYear;Pipe;Bursts\n2020;p3;0,500\nSumme;;2,5\n", "cp1252"),
     ],
 )
 def test_a_burst_table_as_spreadsheets_save_it(tmp_path, text, encoding):
@@ -57,7 +63,9 @@ def test_a_burst_table_as_spreadsheets_save_it(tmp_path, text, encoding):
         ("p1,2\n", "no header"),
         ("id,pipe,bursts\n1,p1,2\n", "line 1: of the columns id, pipe, bursts"),
         ("pipe,bursts\np1,2\nq1,1\n", "bursts.csv: line 3: village has no pipe 'q1'"),
-        ("pipe,bursts\np1,\n", "line 2: '' is not a number"),
+        ("pipe,bursts\np1,some\n", "line 2: 'some' is not a number"),
+        ("pipe,bursts\n,2\n", "line 2: has a count, but no pipe"),
+        ("pipe;bursts\np1;1,500\n", "line 2: '1,500' could be 1.5 or 1500"),
         ("pipe,bursts\np1,-1\n", "line 2: '-1' is out of range"),
         ("pipe,bursts\np1,0,5\n", "line 2: has 3 columns"),
     ],
@@ -65,6 +73,24 @@ def test_a_burst_table_as_spreadsheets_save_it(tmp_path, text, encoding):
 def test_a_doubtful_burst_table(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         bursts(tmp_path, text)
+
+
+def test_a_workbook_of_bursts_travels_with_its_scenario(tmp_path):
+    book = Workbook()
+    for row in (["Repairs"], [], ["Pipe", "Bursts"], ["p1", 2], ["p2", None], ["Total", 2]):
+        book.active.append(row)
+    book.save(tmp_path / "bursts.xlsx")
+    study = load_study(PLAIN, [f"prior.bursts={tmp_path / 'bursts.xlsx'}"])
+    (tmp_path / "bursts.xlsx").unlink()
+    (cell,) = load_study(json.loads(json.dumps(study.document))).cells
+    assert list(survey_of(cell.scenario, with_baseline()[1]).link_prior[:3]) == [3, 1, 1]
+    assert not study.warnings
+
+
+def test_a_table_with_no_bursts_is_warned_of(tmp_path):
+    assert bursts(tmp_path, "pipe,bursts\n") == [1] * 9
+    (warning,) = load_study(PLAIN, [f"prior.bursts={tmp_path / 'bursts.csv'}"]).warnings
+    assert "bursts.csv lists no bursts" in warning
 
 
 def test_a_prior_that_leaves_no_place_is_refused():

@@ -14,8 +14,8 @@ class Names:
     'Mill'
     """
 
-    def __init__(self, kind: str, ids: Iterable[str]) -> None:
-        self._kind, self._ids = kind, list(ids)
+    def __init__(self, kind: str, ids: Iterable[str], owner: str = "the network") -> None:
+        self._kind, self._ids, self._owner = kind, list(ids), owner
         self._alike: dict[str, list[str]] = defaultdict(list)
         for name in self._ids:
             self._alike[_folded(name)].append(name)
@@ -32,9 +32,9 @@ class Names:
             raise InputError(f"{typed!r} could be {self._kind} {' or '.join(map(repr, alike))}")
         if not alike:
             hint = suggest(typed, self._ids)
-            raise InputError(f"the network has no {self._kind} {typed!r}{hint}")
+            raise InputError(f"{self._owner} has no {self._kind} {typed!r}{hint}")
         return alike[0]
 
 
 def _folded(name: str) -> str:
-    return unicodedata.normalize("NFKC", name).strip().casefold()
+    return unicodedata.normalize("NFKC", name).replace("\u200b", "").strip().casefold()

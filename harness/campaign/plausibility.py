@@ -1,4 +1,4 @@
-"""Warnings about inputs and readings that are allowed, but look like slips."""
+"""Plausibility checks: warnings about inputs and readings that look like slips."""
 
 from collections.abc import Iterator
 from contextlib import closing
@@ -15,8 +15,9 @@ from harness.units import flow_unit
 from lgp_core.arrays import Floats
 
 _DEVIATIONS = 4
-_MODEL_SHARE, _MODEL_SPEED = 0.5, 0.05  # how far a link's flow may be from the model's; m/s
+_MODEL_SHARE, _MODEL_SPEED = 0.5, 0.02  # how far a link's flow may be from the model's; m/s
 _UNLIKE_THE_MODEL = 3  # times its consumption, either way
+_FAR_BETTER = 10  # times nearer to the model's flow
 _MOST_IDS_LISTED = 5
 _DISPLAY_UNITS = ("L/s", "m3/h", "gpm", "L/min", "m3/d", "m3/s", "ML/d", "MGD", "cfs")
 
@@ -81,31 +82,65 @@ def of_outflows(
 
 @dataclass(frozen=True)
 class Plausible:
-    """The flows that a link could well carry: `slack` either side of the model's `flow`."""
+    """The flows that a link could well carry: from `low` to `high`, around the model's `flow`."""
 
     flow: float
-    slack: float
+    low: float
+    high: float
 
     @classmethod
     def of(cls, locator: Locator, baseline: Baseline, outflows: Floats, link: int) -> "Plausible":
-        options = replace(baseline.options, engine="epanet")
-        with closing(open_engine(baseline.network, options)) as engine:
+        network, water = baseline.network, WaterBalance.of(locator, outflows)
+        loss = abs(water.loss) + water.error
+        with closing(open_engine(network, replace(baseline.options, engine="epanet"))) as engine:
             state = engine.solve(Conditions(demands=outflows))
-        flow = float((baseline.state if state.failure else state).flow[link])
-        water, gate = WaterBalance.of(locator, outflows), locator.sites.gates_of(link)[0]
-        meters = np.sqrt(water.error**2 + sum(locator.variances.of_reading(gate, flow)))
-        model = _MODEL_SHARE * abs(flow) + _MODEL_SPEED * baseline.network.bore_area[link]
-        # All of the loss may pass through any one link, in either direction.
-        return cls(flow, float(abs(water.loss) + _DEVIATIONS * meters + model))
+            flow = float((baseline.state if state.failure else state).flow[link])
+            reach = [flow]
+            # No place for the loss moves a link's flow further than one of its own two ends.
+            for end, sign in ((network.start[link], -1), (network.end[link], 1)):
+                demands = outflows + loss * (np.arange(len(outflows)) == end)
+                leaking = engine.solve(Conditions(demands=demands))
+                solved = network.is_junction[end] and not leaking.failure
+                reach.append(float(leaking.flow[link]) if solved else flow + sign * loss)
+        if len(points := locator.sites.gates_of(link)) > 1:  # the pipe itself may leak
+            reach = [min(reach) - loss, max(reach) + loss]
+        meter = _DEVIATIONS * np.sqrt(sum(locator.variances.of_reading(points[0], flow)))
+        slack = float(meter + _MODEL_SHARE * abs(flow) + _MODEL_SPEED * network.bore_area[link])
+        return cls(flow, min(reach) - slack, max(reach) + slack)
+
+    def either_way(self, flow: float) -> "Plausible":
+        """For a meter that shows no direction: the same sizes, with the sign of `flow`."""
+        low, high = max(self.low, -self.high, 0), max(-self.low, self.high)
+        if flow < 0:
+            return Plausible(-abs(self.flow), -high, -low)
+        return Plausible(abs(self.flow), low, high)
 
     def __contains__(self, flow: float) -> bool:
-        return abs(flow - self.flow) <= self.slack
+        return self.low <= flow <= self.high
+
+
+def of_new_unit(flow: float, unit: str, usual: str, plausible: Plausible) -> str | None:
+    """Query a reading in a new unit whose number, in the crew's usual unit, fits far better.
+
+    A small flow can be many times too large, and still be one that the leak could cause.
+
+    >>> print(of_new_unit(0.002, "L/s", "gpm", Plausible(0.0001, -0.003, 0.003)))
+    2 L/s is in a new unit, and the model expects 0.1 L/s; check the unit: 2 gpm would fit better
+    """
+    shown = flow / flow_unit(unit)
+    meant = shown * flow_unit(usual)
+    if abs(flow - plausible.flow) <= _FAR_BETTER * abs(meant - plausible.flow):
+        return None
+    return (
+        f"{both(flow, unit)} is in a new unit, and the model expects {both(plausible.flow, unit)}; "
+        f"check the unit: {shown:g} {usual} would fit better"
+    )
 
 
 def of_reading(flow: float, unit: str, plausible: Plausible, ends: tuple[str, str]) -> str | None:
     """Name the likely slip in a reading that is far from anything plausible.
 
-    >>> print(of_reading(0.036, "L/s", Plausible(0.011, 0.006), ("a", "b")))
+    >>> print(of_reading(0.036, "L/s", Plausible(0.011, 0.005, 0.017), ("a", "b")))
     36 L/s is far from the 11 L/s that the model expects; check the unit: 36 m3/h would fit
     """
     if flow in plausible:

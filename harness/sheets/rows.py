@@ -1,5 +1,6 @@
 """A CSV or XLSX file as rows of text."""
 
+import base64
 import csv
 import io
 import os
@@ -12,11 +13,12 @@ from itertools import islice
 from pathlib import Path
 
 from harness.errors import InputError
-from harness.text import read_text
+from harness.text import read_bytes, read_text
 
-_MOST_BYTES = 50_000_000  # of a text file, and of a workbook once unpacked
+MOST_BYTES = 50_000_000  # of a text file, and of a workbook once unpacked
 _MOST_ROWS = 2**20  # a worksheet's own limit
 _MOST_COLUMNS = 256
+_WORKBOOK = "data:application/zip;base64,"
 _OTHER_WORKBOOKS = (".xls", ".xlsb", ".ods", ".numbers")
 
 
@@ -47,33 +49,47 @@ class Sheet:
 
 def read_sheets(path: Path) -> list[Sheet]:
     """A workbook's visible sheets, or a text file split by each separator. Raises InputError."""
+    return sheets_of(read_portable(path), str(path))
+
+
+def read_portable(path: Path, limit_bytes: int = MOST_BYTES) -> str:
+    """A CSV or XLSX file as one text, which can be stored as JSON. Raises InputError."""
     if path.suffix.lower() in _OTHER_WORKBOOKS:
         raise InputError(f"{path}: this kind of workbook cannot be read; save it as XLSX or CSV")
     if os.path.isfile(path) and zipfile.is_zipfile(path):  # noqa: PTH113  (never raises)
-        return _workbook(path)
-    text = read_text(path, limit_bytes=_MOST_BYTES)
-    separators = [separator for separator in ";\t,|" if separator in text] or [","]
-    return [_split(text, separator, str(path)) for separator in separators]
+        return _WORKBOOK + base64.b64encode(read_bytes(path, limit_bytes)).decode()
+    return read_text(path, limit_bytes=limit_bytes)
 
 
-def _split(text: str, separator: str, origin: str) -> Sheet:
+def sheets_of(portable: str, origin: str, most_rows: int | None = None) -> list[Sheet]:
+    """As `read_sheets`, from the text that `read_portable` gave.
+
+    A text file is read no further than `most_rows`, for those who only seek its separator.
+    """
+    if portable.startswith(_WORKBOOK):
+        return _workbook(portable.removeprefix(_WORKBOOK), origin)
+    separators = [separator for separator in ";\t,|" if separator in portable] or [","]
+    return [split_text(portable, separator, origin, most_rows) for separator in separators]
+
+
+def split_text(text: str, separator: str, origin: str, most_rows: int | None = None) -> Sheet:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
-        return Sheet(origin, _rows(reader, origin), separator)
+        return Sheet(origin, _rows(islice(reader, most_rows), origin), separator)
     except csv.Error as error:
         raise InputError(f"{origin}, line {reader.line_num}: {error}; is a quote open?") from None
 
 
-def _workbook(path: Path) -> list[Sheet]:
+def _workbook(encoded: str, path: str) -> list[Sheet]:
     from openpyxl import load_workbook
 
     try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(part.file_size for part in archive.infolist()) > _MOST_BYTES:
-                raise InputError(f"{path}: unpacks to over the limit of {_MOST_BYTES / 1e6:g} MB")
+        file = io.BytesIO(base64.b64decode(encoded))
+        with zipfile.ZipFile(file) as archive:
+            if sum(part.file_size for part in archive.infolist()) > MOST_BYTES:
+                raise InputError(f"{path}: unpacks to over the limit of {MOST_BYTES / 1e6:g} MB")
         sheets = []
         with (
-            path.open("rb") as file,  # given a name, openpyxl would insist on its ending
             warnings.catch_warnings(action="ignore"),  # about styles and extensions
             closing(load_workbook(file, read_only=True, data_only=True)) as book,
         ):

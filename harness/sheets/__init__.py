@@ -1,0 +1,1 @@
+"""Tables in CSV and XLSX files, read as people save them."""
