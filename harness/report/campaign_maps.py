@@ -51,7 +51,7 @@ def write_map(campaign: Campaign, progress: Progress, path: Path) -> None:
     from harness.report.figures import WIDTH, house_style, legend
 
     chart, content = NetworkMap(campaign.network), io.BytesIO()
-    width, height = np.ptp(chart.points, axis=0)
+    width, height = np.ptp(chart.drawn, axis=0)
     window = _close_up(chart, progress)
     panels = 1 if window is None else 2
     with house_style():
@@ -79,12 +79,12 @@ def _close_up(chart: NetworkMap, progress: Progress) -> Floats | None:
     """The corners of a square around the next link or the verdict, if that is a small part."""
     points = [_point(chart, place) for place in progress.suspects]
     if progress.query:
-        points = list(chart.points[chart.ends(progress.query.link)])
+        points = list(chart.path(progress.query.link))
     if not points:
         return None
     lengths = np.hypot(*(chart.points[chart.network.start] - chart.points[chart.network.end]).T)
     reach = max(np.ptp(points, axis=0).max(), _LINKS_AROUND * np.median(lengths))
-    if not 0 < 4 * reach < np.ptp(chart.points, axis=0).max():
+    if not 0 < 4 * reach < np.ptp(chart.drawn, axis=0).max():
         return None
     middle = (np.min(points, axis=0) + np.max(points, axis=0)) / 2
     return np.array([middle - reach, middle + reach])

@@ -22,6 +22,7 @@ class NetworkMap:
     Attributes:
         points: x and y of each node.
         invented: Which nodes have a position made up for drawing, as the model gives them none.
+        drawn: The nodes' points and then the vertices: all that a map must hold.
     """
 
     def __init__(self, network: Network) -> None:
@@ -31,6 +32,11 @@ class NetworkMap:
         self.network = network
         self.points = complete(given, network.start, network.end)
         self.invented = (self.points != given).any(axis=1)
+        # A vertex means nothing beside an end that was made up.
+        placed = ~(self.invented[network.start] | self.invented[network.end])[network.vertex_link]
+        self._vertices, owner = network.vertices[placed], network.vertex_link[placed]
+        self._first_vertex = np.searchsorted(owner, np.arange(len(network.link_ids) + 1))
+        self.drawn = np.r_[self.points, self._vertices]
 
     def node(self, node: str) -> Floats:
         return self.points[self.network.node_index[node]]
@@ -40,17 +46,30 @@ class NetworkMap:
         index = self.network.link_index[link]
         return [int(self.network.start[index]), int(self.network.end[index])]
 
+    def route(self, link: str) -> list[int]:
+        """The rows of `drawn` that a link passes through, from its start node to its end."""
+        start, end = self.ends(link)
+        index = self.network.link_index[link]
+        first, last = self._first_vertex[index : index + 2] + len(self.points)
+        return [start, *range(first, last), end]
+
+    def path(self, link: str) -> Floats:
+        return self.drawn[self.route(link)]
+
     def along(self, link: str, position: float) -> Floats:
-        """The point at `position` along a link: 0 at its start node, 1 at its end."""
-        start, end = self.points[self.ends(link)]
-        return start + position * (end - start)
+        """The point at that share of a link's drawn length: 0 at its start node, 1 at its end."""
+        path = self.path(link)
+        if len(path) == 2:
+            return path[0] + position * (path[1] - path[0])
+        reached = np.r_[0, np.hypot(*np.diff(path, axis=0).T).cumsum()]
+        return np.array([np.interp(position * reached[-1], reached, axis) for axis in path.T])
 
     def draw(self, axes: "Axes") -> None:
         """Draw the links in grey and the sources as squares, to scale and without axes."""
         width = float(np.clip(30 / np.sqrt(len(self.points)), 0.3, 1.5))
-        gap = np.full((len(self.network.start), 2), np.nan)  # one broken line keeps an SVG small
-        path = np.stack([self.points[self.network.start], self.points[self.network.end], gap], 1)
-        axes.plot(*path.reshape(-1, 2).T, color=GREY, linewidth=width, zorder=1)
+        with_gap = np.r_[self.drawn, [[np.nan, np.nan]]]  # one broken line keeps an SVG small
+        rows = [row for link in self.network.link_ids for row in (*self.route(link), -1)]
+        axes.plot(*with_gap[rows].T, color=GREY, linewidth=width, zorder=1)
         x, y = self.points[~self.network.is_junction].T
         axes.scatter(x, y, s=22, marker="s", color=INK, zorder=3, label="reservoir or tank")
         axes.set_aspect("equal")

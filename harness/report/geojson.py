@@ -21,7 +21,7 @@ def link_feature(
     """A whole link as a line or, given a `position` along it, as that point."""
     ends = chart.ends(link)
     if position is None:
-        geometry = {"type": "LineString", "coordinates": chart.points[ends].tolist()}
+        geometry = {"type": "LineString", "coordinates": chart.path(link).tolist()}
     else:
         geometry = {"type": "Point", "coordinates": chart.along(link, position).tolist()}
         properties["position"] = position

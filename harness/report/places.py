@@ -47,7 +47,7 @@ def by_place(view: View, cells: Sequence[Cell]) -> list[Row]:
 def places_picture(
     view: View, chart: NetworkMap, cells: Sequence[Cell], rows: list[Row]
 ) -> Picture:
-    width, height = np.ptp(chart.points, axis=0)
+    width, height = np.ptp(chart.drawn, axis=0)
     tallness = float(np.clip(height / max(width, 1e-9), 0.3, 1.3))
     columns = min(len(cells), 3 if tallness > 0.75 and len(cells) != 4 else 2)
     lines = -(-len(cells) // columns)

@@ -33,8 +33,8 @@ def story_to_show(view: View, cell: Cell, trial: int) -> tuple[Story, str]:
 def walk_data(chart: NetworkMap, story: Story) -> dict[str, Any]:
     """Places are numbered nodes first, then links. A step lists those whose suspicion `flips`."""
     network = chart.network
-    corner = np.array([chart.points[:, 0].min(), chart.points[:, 1].max()])
-    scale = np.array([1, -1]) * _PAGE_UNITS / np.ptp(chart.points, axis=0).max()
+    corner = np.array([chart.drawn[:, 0].min(), chart.drawn[:, 1].max()])
+    scale = np.array([1, -1]) * _PAGE_UNITS / np.ptp(chart.drawn, axis=0).max()
 
     def on_page(points: Any) -> Any:
         return ((np.reshape(points, (-1, 2)) - corner) * scale).round(2).tolist()
@@ -58,8 +58,9 @@ def walk_data(chart: NetworkMap, story: Story) -> dict[str, Any]:
         suspected = now
     named = set[int]().union(*(numbered(z["nodes"], z["links"]) for z in story.trial["zones"]))
     return {
-        "points": on_page(chart.points),
-        "links": np.c_[network.start, network.end].tolist(),
+        "points": on_page(chart.drawn),
+        "nodeCount": len(network.node_ids),
+        "links": [chart.route(link) for link in network.link_ids],
         "sources": np.flatnonzero(~network.is_junction).tolist(),
         "leaks": on_page([leak_point(leak) for leak in story.trial["true_leaks"]]),
         "steps": [

@@ -88,6 +88,9 @@ class Writer:
 
     def _resume(self) -> list[Tally]:
         stored = store.read_manifest(self._folder)
+        hashes = [entry["hash"] for entry in stored["networks"].values()]
+        for name, network in self._study.networks.items():
+            self._manifest["networks"][name]["hash"] = next(filter(network.matches, hashes), None)
         if key := _first_difference(_identity(stored), _identity(self._manifest)):
             raise InputError(
                 f"{self._folder}: holds a different study ({key} differs); choose another folder"

@@ -2,12 +2,12 @@
 "use strict";
 
 const byId = (id) => document.getElementById(id);
-const { points, links, sources, leaks, steps } = JSON.parse(byId("walk-data").textContent);
+const { points, nodeCount, links, sources, leaks, steps } = JSON.parse(byId("walk-data").textContent);
 const slider = byId("step");
 const last = steps.length - 1;
 
 const dot = (point) => `M${point}h0.001`;
-const line = ([start, end]) => `M${points[start]}L${points[end]}`;
+const line = (route) => `M${route.map((at) => points[at]).join("L")}`;
 const ring = ([x, y], r) => `M${x - r},${y}a${r},${r} 0 1 0 ${2 * r},0a${r},${r} 0 1 0 ${-2 * r},0`;
 const diamond = ([x, y], r) => `M${x - r},${y}l${r},${r}l${r},${-r}l${-r},${-r}z`;
 const draw = (id, shapes) => byId(id).setAttribute("d", shapes.join(""));
@@ -18,8 +18,8 @@ function suspectsAfter(step) {
     if (!places.delete(place)) places.add(place);
   }
   return {
-    nodes: [...places].filter((place) => place < points.length),
-    pipes: [...places].map((place) => links[place - points.length]).filter(Boolean),
+    nodes: [...places].filter((place) => place < nodeCount),
+    pipes: [...places].map((place) => links[place - nodeCount]).filter(Boolean),
   };
 }
 
