@@ -1,6 +1,7 @@
 """Small studies on the village network, shared by the tests of running and of reporting."""
 
 import os
+import signal
 import subprocess
 import time
 from contextlib import contextmanager, suppress
@@ -61,15 +62,21 @@ def wait_until(condition, patience=120):
 @contextmanager
 def started(words, cwd=None, **environment):
     """A process in a group of its own. It and its children are gone when the block ends."""
-    with subprocess.Popen(
-        list(map(str, words)),
-        cwd=cwd,
-        env=os.environ | environment,
-        start_new_session=True,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-        text=True,
-    ) as process:
+    # A suite in the background ignores SIGINT. A child inherits that, but never a handler.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        process = subprocess.Popen(
+            list(map(str, words)),
+            cwd=cwd,
+            env=os.environ | environment,
+            start_new_session=True,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+    finally:
+        signal.signal(signal.SIGINT, before)
+    with process:
         try:
             yield process
         finally:
