@@ -52,4 +52,4 @@ def command(
 def _amount(size: float | None, unit: str) -> str:
     if size is None:
         return ""
-    return f"{size:.2g} m" if unit == "m" else f"{1000 * size:.2g} L/s"
+    return f"{1000 * size:.2g} L/s" if unit == "m3/s" else f"{size:.3g} {unit}"

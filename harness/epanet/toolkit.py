@@ -1,165 +1,84 @@
 """A thin typed binding to the EPANET 2.3 library that EPyT ships. Values are in the file's units.
 
 Unlike EPyT's own classes it raises on errors, holds any number of projects at once, and leaves
-no file behind. Indices are 0-based.
+no file behind. Indices of nodes and links are 0-based.
 """
 
-import ctypes
-import locale
-import os
-import re
-import sys
+import math
 import tempfile
 import weakref
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from ctypes import byref, c_double, c_int, c_long, c_void_p
-from enum import IntEnum
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from harness.errors import InputError
-from harness.packages import package_folder
+from harness.epanet.codes import Count, Link, LinkState, Node, Option, Time
+from harness.epanet.library import FIRST_ERROR, EpanetError, create_project, library, open_file
 from lgp_core.arrays import Floats, Ints
 
-_LIBRARIES = {"win32": "win/epanet2.dll", "darwin": "mac/libepanet2.dylib"}
-_FIRST_ERROR = 100  # lower codes are warnings
+__all__ = ["EpanetError", "Link", "LinkState", "Node", "Option", "Project", "Time", "power_error"]
+
 _RESET_FLOWS = 10  # without it a solve starts from the last one's flows, and depends on them
-_NODE_COUNT, _LINK_COUNT = 0, 2
 _ITERATIONS = 0
-_PROJECT_BYTES = 1 << 18  # EPANET 2.3 uses under a tenth of this
-_POWER_PUMP = re.compile(r"^ *([^\s;]+)(?: +\S+ +\S+)+? +POWER\S* +([^\s;]+)", re.I | re.M)
-
-
-class Node(IntEnum):
-    ELEVATION = 0
-    BASE_DEMAND = 1
-    EMITTER = 3
-    TOTAL_OUTFLOW = 9  # includes emitters and leakage, so a balance against it hides a leak
-    HEAD = 10
-    MIN_LEVEL = 20
-    MAX_LEVEL = 21
-    CAN_OVERFLOW = 26
-    EMITTER_FLOW = 29
-    LEAKAGE_FLOW = 30
-    FULL_DEMAND = 32
-
-
-class Link(IntEnum):
-    DIAMETER = 0
-    LENGTH = 1
-    ROUGHNESS = 2
-    MINOR_LOSS = 3
-    FLOW = 8
-    SETTING = 12
-    STATE = 16
-    POWER = 18
-    HEAD_CURVE = 19
-    GPV_CURVE = 24
-    PCV_CURVE = 25
-    LEAK_AREA = 26
-    LEAK_EXPANSION = 27
-
-
-class LinkState(IntEnum):
-    """Lower values are closed too, but by the hydraulics: a full tank, or too much head."""
-
-    CLOSED = 2
-    ACTIVE = 4
-
-
-class Option(IntEnum):
-    TRIALS = 0
-    ACCURACY = 1
-    EMITTER_EXPONENT = 3
-    HEAD_ERROR = 5
-    FLOW_CHANGE = 6
-    HEADLOSS_FORMULA = 7
-    SPECIFIC_GRAVITY = 12
-    VISCOSITY = 13
-    UNBALANCED = 14
-    CHECK_FREQUENCY = 15
-    MAX_CHECK = 16
-    DAMP_LIMIT = 17
-    EMITTER_BACKFLOW = 24
-    PRESSURE_UNITS = 25
-
-
-class Time(IntEnum):
-    DURATION = 0
-    HYDRAULIC_STEP = 1
-
-
-class EpanetError(RuntimeError):
-    """An error code from the library. For a refused file, `report` says which line."""
-
-    def __init__(self, code: int, report: str = "") -> None:
-        text = ctypes.create_string_buffer(256)
-        _library().EN_geterror(code, text, len(text) - 1)
-        super().__init__(text.value.decode() or f"Error {code}")
-        self.code, self.report = code, report
+_FIRST_METRIC_UNIT = 5
+_KILOWATTS_PER_HORSEPOWER = 0.7457
+_WATER_WEIGHT = 9802.4  # N/m³, by EPANET's constants
+_ONE_KILOWATT = (
+    "[JUNCTIONS]\nj 0 10\n[RESERVOIRS]\nr 0\n[PUMPS]\np r j POWER 1\n[OPTIONS]\nUNITS LPS\n"
+)
 
 
 @cache
-def _library() -> ctypes.PyDLL:
-    file = _LIBRARIES.get(sys.platform, "glnx/libepanet2.so")
-    try:
-        # PyDLL keeps the interpreter lock: calls are cheaper, and EPANET's parser needs no other.
-        return ctypes.PyDLL(str(package_folder("epyt") / "libraries" / file))
-    except OSError as error:
-        raise InputError(f"EPyT's EPANET library does not load on this machine: {error}") from None
+def power_error() -> float:
+    """The power that the library gives a pump in a metric file, over what the file states.
 
-
-@contextmanager
-def _decimal_points() -> Iterator[None]:
-    """EPANET parses numbers in the C library's locale, which the host program may have set."""
-    before = locale.setlocale(locale.LC_NUMERIC)
-    locale.setlocale(locale.LC_NUMERIC, "C")
-    try:
-        yield
-    finally:
-        locale.setlocale(locale.LC_NUMERIC, before)
+    It is measured by a small solve. EPANET 2.3.5 converts the kilowatts twice, which gives 1.34.
+    """
+    with closing(Project(_ONE_KILOWATT, as_read=True)) as project:
+        project.restart()
+        project.solve()
+        lift, flow = project.node_values(Node.HEAD)[0], project.link_values(Link.FLOW)[0] / 1000
+    measured = float(_WATER_WEIGHT * lift * flow / 1000)
+    exact = (1.0, 1 / _KILOWATTS_PER_HORSEPOWER)
+    return next((ratio for ratio in exact if math.isclose(measured, ratio, rel_tol=2e-3)), measured)
 
 
 class Project:
-    """One open INP text. It is freed by `close`, or when collected. Raises EpanetError."""
+    """One open INP text. It is freed by `close`, or when collected. Raises EpanetError.
 
-    def __init__(self, inp: str) -> None:
-        # EN_createproject only zeroes such a block, and makes scratch files in the user's folder.
-        self._handle = ctypes.cast(ctypes.create_string_buffer(_PROJECT_BYTES), c_void_p)
-        self._free = weakref.finalize(self, _close, self._handle)
+    Pumps get the power that the text states, unless `as_read` leaves them as the library has them.
+    """
+
+    def __init__(self, inp: str, *, as_read: bool = False) -> None:
         with tempfile.TemporaryDirectory(prefix="lgp-", ignore_cleanup_errors=True) as folder:
+            self._handle = create_project(Path(folder))
+            self._free = weakref.finalize(self, _delete, self._handle)
             file, report = Path(folder, "network.inp"), Path(folder, "report.txt")
             file.write_bytes(inp.encode())
-            if self._open(file, os.devnull) >= _FIRST_ERROR:
-                _library().EN_close(self._handle)
+            if self._open(file, None) >= FIRST_ERROR:
+                library().EN_close(self._handle)
                 file.write_bytes(inp.replace("MESSAGES NO", "MESSAGES YES").encode())
                 code = self._open(file, report)
                 self.close()  # only now is the report written
                 raise EpanetError(code, report.read_text(errors="replace"))
-        self.nodes = self._get(c_int, "getcount", _NODE_COUNT)
-        self.links = self._get(c_int, "getcount", _LINK_COUNT)
-        self._restore_pump_power(inp)
+        self.nodes, self.links = self.count(Count.NODES), self.count(Count.LINKS)
+        if not as_read and self.flow_units() >= _FIRST_METRIC_UNIT:
+            self._restore_pump_power()
 
-    def _restore_pump_power(self, inp: str) -> None:
-        """EPANET 2.3.5 converts a metric file's kilowatts twice, making pumps 34% too strong."""
-        pumps = inp.partition("[PUMPS]")[2].partition("\n[")[0]
-        if rated := _POWER_PUMP.findall(pumps):
-            self._call("closeH")
-            for name, power in rated:
-                link = self._get(c_int, "getlinkindex", name.encode())
-                if self.link_value(link - 1, Link.POWER) > 0:
-                    self._call("setlinkvalue", link, Link.POWER, c_double(float(power)))
-            self._call("openH")
+    def _restore_pump_power(self) -> None:
+        power = self.link_values(Link.POWER)
+        if len(rated := np.flatnonzero(power)) and power_error() != 1:
+            with self.rebuilding():
+                self.set_link_values(Link.POWER, rated, power[rated] / power_error())
 
-    def _open(self, file: Path, report: Path | str) -> int:
+    def _open(self, file: Path, report: Path | None) -> int:
         """Read the file, and prepare the solver, which is when the last checks are made."""
-        with _decimal_points():
-            code = _library().EN_open(self._handle, os.fsencode(file), os.fsencode(report), b"")
-        return code if code >= _FIRST_ERROR else _library().EN_openH(self._handle)
+        code = open_file(self._handle, file, report)
+        return code if code >= FIRST_ERROR else library().EN_openH(self._handle)
 
     def close(self) -> None:
         self._free()
@@ -167,20 +86,43 @@ class Project:
     def _function(self, name: str) -> Any:
         if not self._free.alive:
             raise ValueError("the EPANET project is closed")
-        return getattr(_library(), f"EN_{name}")
+        return getattr(library(), f"EN_{name}")
 
-    def _call(self, name: str, *arguments: Any) -> None:
-        if (code := self._function(name)(self._handle, *arguments)) >= _FIRST_ERROR:
+    def call(self, name: str, *arguments: Any) -> None:
+        """Call `EN_<name>` with the library's own 1-based indices. A float goes as a double."""
+        typed = [c_double(each) if isinstance(each, float) else each for each in arguments]
+        if (code := self._function(name)(self._handle, *typed)) >= FIRST_ERROR:
             raise EpanetError(code)
 
-    def _get(self, kind: Any, name: str, *arguments: Any) -> Any:
+    def fetch(self, kinds: Sequence[Any], name: str, *arguments: Any) -> list[Any]:
+        """Like `call`, for a function whose last arguments receive values of these C types."""
+        values = [kind() for kind in kinds]
+        self.call(name, *arguments, *map(byref, values))
+        return [value.value for value in values]
+
+    def get(self, kind: Any, name: str, *arguments: Any) -> Any:
         value = kind()
-        self._call(name, *arguments, byref(value))
+        if (code := self._function(name)(self._handle, *arguments, byref(value))) >= FIRST_ERROR:
+            raise EpanetError(code)
         return value.value
+
+    @contextmanager
+    def rebuilding(self) -> Iterator[None]:
+        """Close the solver while nodes, links or their kinds change. `restart` must follow."""
+        self.call("closeH")
+        try:
+            yield
+        finally:
+            self.nodes, self.links = self.count(Count.NODES), self.count(Count.LINKS)
+            self.call("openH")
+
+    def count(self, code: Count) -> int:
+        return self.get(c_int, "getcount", code)
 
     def _get_all(self, name: str, code: int, size: int) -> Floats:
         values = np.empty(size)
-        self._call(name, code, byref(c_double.from_buffer(values.data)))
+        if error := self._function(name)(self._handle, code, byref(c_double.from_buffer(values))):
+            raise EpanetError(error)
         return values
 
     def node_values(self, code: Node) -> Floats:
@@ -189,53 +131,65 @@ class Project:
     def link_values(self, code: Link) -> Floats:
         return self._get_all("getlinkvalues", code, self.links)
 
+    def node_value(self, node: int, code: Node) -> float:
+        return self.get(c_double, "getnodevalue", node + 1, code)
+
     def link_value(self, link: int, code: Link) -> float:
-        return self._get(c_double, "getlinkvalue", link + 1, code)
+        return self.get(c_double, "getlinkvalue", link + 1, code)
 
     def node_kinds(self) -> Ints:
-        return np.array([self._get(c_int, "getnodetype", n + 1) for n in range(self.nodes)])
+        return np.array([self.get(c_int, "getnodetype", n + 1) for n in range(self.nodes)])
 
     def link_kinds(self) -> Ints:
-        return np.array([self._get(c_int, "getlinktype", k + 1) for k in range(self.links)])
+        return np.array([self.get(c_int, "getlinktype", k + 1) for k in range(self.links)])
 
     def flow_units(self) -> int:
-        return self._get(c_int, "getflowunits")
+        return self.get(c_int, "getflowunits")
 
     def curve(self, number: int) -> Floats:
-        """The (x, y) rows of the curve whose number a link's value gave."""
-        points = np.empty((self._get(c_int, "getcurvelen", number), 2))
-        x, y = c_double(), c_double()
-        for row in range(len(points)):
-            self._call("getcurvevalue", number, row + 1, byref(x), byref(y))
-            points[row] = x.value, y.value
-        return points
+        """The (x, y) rows of the curve whose number a link's or tank's value gave."""
+        rows = range(1, self.get(c_int, "getcurvelen", number) + 1)
+        return np.array([self.fetch([c_double] * 2, "getcurvevalue", number, row) for row in rows])
+
+    def pattern(self, number: int) -> Floats:
+        periods = range(1, self.get(c_int, "getpatternlen", number) + 1)
+        return np.array([self.get(c_double, "getpatternvalue", number, at) for at in periods])
 
     def option(self, code: Option) -> float:
-        return self._get(c_double, "getoption", code)
+        return self.get(c_double, "getoption", code)
 
     def set_option(self, code: Option, value: float) -> None:
-        self._call("setoption", code, c_double(value))
+        self.call("setoption", code, float(value))
 
     def time(self, code: Time) -> int:
-        return self._get(c_long, "gettimeparam", code)
+        return self.get(c_long, "gettimeparam", code)
 
     def set_time(self, code: Time, seconds: int) -> None:
-        self._call("settimeparam", code, c_long(seconds))
+        self.call("settimeparam", code, c_long(seconds))
 
     def demand_model(self) -> tuple[bool, float, float, float]:
         """Whether it is pressure-driven, the minimum and required pressures, and the exponent."""
-        driven, low, high, exponent = c_int(), c_double(), c_double(), c_double()
-        self._call("getdemandmodel", byref(driven), byref(low), byref(high), byref(exponent))
-        return bool(driven.value), low.value, high.value, exponent.value
+        driven, low, high, exponent = self.fetch([c_int, *[c_double] * 3], "getdemandmodel")
+        return bool(driven), low, high, exponent
 
     def set_demand_model(self, driven: bool, low: float, high: float, exponent: float) -> None:
-        self._call("setdemandmodel", int(driven), *map(c_double, (low, high, exponent)))
+        self.call("setdemandmodel", int(driven), *map(float, (low, high, exponent)))
+
+    def set_node_value(self, node: int, code: Node, value: float) -> None:
+        self.call("setnodevalue", node + 1, code, float(value))
+
+    def set_link_value(self, link: int, code: Link, value: float) -> None:
+        self.call("setlinkvalue", link + 1, code, float(value))
 
     def set_node_values(self, code: Node, nodes: Ints, values: Floats) -> None:
         self._set_each("setnodevalue", code, nodes, values)
 
     def set_link_values(self, code: Link, links: Ints, values: Floats) -> None:
         self._set_each("setlinkvalue", code, links, values)
+
+    def set_base_demands(self, category: int, nodes: Ints, values: Floats) -> None:
+        """Categories count from 1 at each junction."""
+        self._set_each("setbasedemand", category, nodes, values)
 
     def _set_each(self, name: str, code: int, indices: Ints, values: Floats) -> None:
         # The library has no bulk setter, and this loop is a solve's largest overhead.
@@ -246,19 +200,23 @@ class Project:
 
     def restart(self) -> None:
         """Go back to time 0 and the initial flows."""
-        self._call("initH", _RESET_FLOWS)
+        self.call("initH", _RESET_FLOWS)
+
+    def iterate(self) -> int:
+        """Solve at the current time. Returns the trials taken: one over the limit if it failed."""
+        self.get(c_long, "runH")
+        return int(self.get(c_double, "getstatistic", _ITERATIONS))
 
     def solve(self) -> bool:
         """Solve at the current time, and say whether that converged."""
-        self._call("runH", byref(c_long()))
-        allowed = self.option(Option.TRIALS) + max(self.option(Option.UNBALANCED), 0)
-        return self._get(c_double, "getstatistic", _ITERATIONS) <= allowed
+        return self.iterate() <= self.option(Option.TRIALS) + max(self.option(Option.UNBALANCED), 0)
 
     def advance(self) -> int:
         """Move to the next event, and return the seconds passed: 0 at the end of the run."""
-        return self._get(c_long, "nextH")
+        return self.get(c_long, "nextH")
 
 
-def _close(handle: c_void_p) -> None:
-    _library().EN_closeH(handle)
-    _library().EN_close(handle)
+def _delete(handle: c_void_p) -> None:
+    library().EN_closeH(handle)
+    library().EN_close(handle)  # a refused file leaves its report open
+    library().EN_deleteproject(handle)

@@ -7,12 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from harness.errors import InputError, suggest
-from harness.hydraulics.engine import CLOSED, Options, State, open_engine
+from harness.hydraulics.demands import Demands
+from harness.hydraulics.simulation import Simulation
+from harness.hydraulics.state import CLOSED, Options, State
 from harness.network.model import Network
 from lgp_core.arrays import Floats, Ints, Mask
 
-_SOLVES_KEPT = 16
-_solved: dict[tuple[str, Options], State] = {}  # the cells of a sweep mostly share one
+_SOLVES_KEPT = 16  # the cells of a sweep mostly share one
+_solved: dict[tuple[str, Options], tuple[State, Demands, tuple[str, ...]]] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,17 +22,28 @@ class Baseline:
     network: Network
     options: Options
     state: State
+    demands: Demands
+    warnings: tuple[str, ...] = ()  # about the file's run up to `options.time`
 
     @classmethod
     def solve(cls, network: Network, options: Options) -> "Baseline":
-        state = _solved.get((network.digest, options))
-        if state is None:
-            engine = open_engine(network, options)
+        found = _solved.get((network.digest, options))
+        if found is None:
+            engine = Simulation(network, options)
             engine.close()
             if len(_solved) >= _SOLVES_KEPT:
                 _solved.clear()
-            state = _solved[network.digest, options] = engine.nominal
-        return cls(network, options, state)
+            found = engine.nominal, engine.own.demands, engine.warnings
+            _solved[network.digest, options] = found
+        return cls(network, options, *found)
+
+    def expected_demands(self, time: float) -> Floats:
+        """By node, the demand that the file's patterns give from that elapsed time on, in m³/s."""
+        return self.demands.at(time)
+
+    def time_of_day(self, time: float) -> float:
+        """Seconds since midnight at an elapsed time, by the file's START CLOCKTIME."""
+        return self.demands.times.time_of_day(time)
 
     @cached_property
     def customers(self) -> Mask:

@@ -5,8 +5,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from harness.hydraulics.engine import Conditions, Emitter
+from harness.hydraulics.moment import Moment
 from harness.hydraulics.snapshot import Links, Nodes, Snapshot
+from harness.hydraulics.state import Conditions, Emitter
 from harness.network.model import LinkKind, Network, NodeKind
 from lgp_core.arrays import Floats, Ints
 
@@ -24,6 +25,10 @@ class Case:
     leak_nodes: Ints  # by emitter
     split_pipes: Ints  # by added node: the pipe that it lies in
     extra_outflow: Floats | None
+    pattern_factor: Floats | None  # by node, on each of the file's demands
+    steady_demand: Floats | None  # by node: demand that follows no pattern
+    is_metered: bool  # whether metered outflows stand in for the file's demands and leaks
+    moment: Moment | None = None  # if it is not the snapshot's own
 
 
 def build_case(network: Network, snapshot: Snapshot, conditions: Conditions) -> Case:
@@ -33,7 +38,14 @@ def build_case(network: Network, snapshot: Snapshot, conditions: Conditions) -> 
         _check(network, emitter)
     extra = conditions.extra_outflow
     extra = None if extra is None else np.where(network.is_junction, extra, 0.0)
-    snapshot = _with_demands(network, _with_pipes(network, snapshot, conditions), conditions, extra)
+    factor, steady = _demands(network, conditions, extra)
+    snapshot = _with_pipes(network, snapshot, conditions)
+    if is_metered := conditions.demands is not None:
+        snapshot = _without_own_leaks(snapshot)
+    if factor is not None or steady is not None:
+        demand = snapshot.nodes.demand * (1 if factor is None else factor)
+        demand += 0 if steady is None else steady
+        snapshot = replace(snapshot, nodes=replace(snapshot.nodes, demand=demand))
 
     points = sorted({(e.link, e.position) for e in emitters if e.link is not None})
     if points:
@@ -46,7 +58,7 @@ def build_case(network: Network, snapshot: Snapshot, conditions: Conditions) -> 
     np.add.at(coefficients, leak_nodes, [emitter.coefficient for emitter in emitters])
     snapshot = replace(snapshot, nodes=replace(snapshot.nodes, emitter=coefficients))
     split_pipes = np.array([link for link, _ in points], dtype=np.int64)
-    return Case(snapshot, emitters, leak_nodes, split_pipes, extra)
+    return Case(snapshot, emitters, leak_nodes, split_pipes, extra, factor, steady, is_metered)
 
 
 def _check(network: Network, emitter: Emitter) -> None:
@@ -70,26 +82,35 @@ def _with_pipes(network: Network, snapshot: Snapshot, conditions: Conditions) ->
     if len(conditions.closed):
         changes["closed"] = snapshot.links.closed.copy()
         changes["closed"][list(conditions.closed)] = True
-    return replace(snapshot, links=replace(snapshot.links, **changes))
+    return replace(snapshot, links=replace(snapshot.links, **changes)) if changes else snapshot
 
 
-def _with_demands(
-    network: Network, snapshot: Snapshot, conditions: Conditions, extra: Floats | None
-) -> Snapshot:
-    nodes, demand = snapshot.nodes, snapshot.nodes.demand
+def _demands(
+    network: Network, conditions: Conditions, extra: Floats | None
+) -> tuple[Floats | None, Floats | None]:
+    """The factors on the file's demands, and the steady demand that is added to them."""
+    factor, steady = conditions.demand_factor, extra
     if conditions.demands is not None:
-        # What was metered already includes the file's own leaks, and any shortfall of pressure.
-        demand, nodes = conditions.demands, replace(nodes, emitter=np.zeros_like(nodes.emitter))
-        links = snapshot.links
-        if links.leakage.any():
-            links = replace(links, leakage=np.zeros_like(links.leakage))
-        snapshot = replace(snapshot, links=links, pressure_demand=None)
-    if conditions.demand_factor is not None:
-        demand = demand * conditions.demand_factor
-    demand = np.where(network.is_junction, demand if extra is None else demand + extra, 0.0)
-    if not np.isfinite(demand).all():
+        metered = conditions.demands * (1 if factor is None else factor)
+        factor, steady = np.zeros(len(metered)), metered + (0 if extra is None else extra)
+    return at_junctions(network, factor), at_junctions(network, steady)
+
+
+def at_junctions(network: Network, demands: Floats | None) -> Floats | None:
+    """Demands, or factors on them, with 0 at reservoirs and tanks. Raises ValueError for NaN."""
+    if demands is None:
+        return None
+    demands = np.where(network.is_junction, demands, 0.0)
+    if not np.isfinite(demands).all():
         raise ValueError("the demands must be finite")
-    return replace(snapshot, nodes=replace(nodes, demand=demand))
+    return demands
+
+
+def _without_own_leaks(snapshot: Snapshot) -> Snapshot:
+    """What was metered already includes the file's own leaks, and any shortfall of pressure."""
+    nodes = replace(snapshot.nodes, emitter=np.zeros_like(snapshot.nodes.emitter))
+    links = replace(snapshot.links, leakage=np.zeros_like(snapshot.links.leakage))
+    return replace(snapshot, nodes=nodes, links=links, pressure_demand=None)
 
 
 def _split(network: Network, snapshot: Snapshot, points: list[tuple[int, float]]) -> Snapshot:

@@ -7,21 +7,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from harness.errors import InputError
-from harness.hydraulics.engine import CLOSED, ENGINES, Conditions, Emitter, Options, State
+from harness.hydraulics.agreement import FLOW_TOLERANCE, flow_tolerance
 from harness.hydraulics.headloss import head_loss
 from harness.hydraulics.simulation import Simulation
+from harness.hydraulics.state import CLOSED, ENGINES, Conditions, Emitter, Options, State
 from harness.hydraulics.validity import BALANCE_TOLERANCE, LEAK_TOLERANCE
+from harness.hydraulics.wntr_solvers import obstacle
 from harness.network.model import Network
 from lgp_core.arrays import Floats
 
-FLOW_TOLERANCE = 1e-5  # m³/s
 HEAD_TOLERANCE = 0.01  # m
-_RESIDUALS_ALLOWED = 4  # two solves, and two ends to a link
 _NO_HEAD = 1e-6  # m: no solver resolves less
 _LEAK_SHARE, _LEAST_LEAK = 0.01, 1e-4  # of consumption; m³/s
 _LEAST_PRESSURE = 5.0  # m
 _MOST_DRAWS = 20
 _PIPES_SPLIT = 10
+_LINKS_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -105,8 +106,15 @@ def _own_checks(engine: Simulation, states: list[State]) -> Iterator[Check]:
 
     worst = max(_head_error(engine, state) for state in (engine.nominal, *states))
     yield _judge("head loss by formula", "epanet", worst, HEAD_TOLERANCE, "m")
-    pairs = [(engine.nominal, engine.snapshot.file_flow)]
-    yield _compare_flows("snapshot against the file", "epanet", engine, pairs)
+    gap = engine.difference
+    for name, worst, place in (
+        ("snapshot against the file", gap.link_flow, gap.link),
+        ("sources against the file", gap.source_flow, gap.source),
+    ):
+        note = f"worst in {place}" * (worst > gap.tolerance)
+        yield _judge(name, "epanet", worst, gap.tolerance, note=note)
+    switched = ", ".join(gap.statuses[:_LINKS_NAMED])
+    yield _judge("statuses against the file", "epanet", len(gap.statuses), 0, "links", switched)
 
 
 def _head_error(engine: Simulation, state: State) -> float:
@@ -128,8 +136,6 @@ def _split_check(engine: Simulation, random: np.random.Generator) -> Check:
 
 
 def _second_opinion(engine: Simulation, options: Options, states: list[State]) -> list[Check]:
-    from harness.hydraulics.wntr_solvers import obstacle
-
     name = options.engine
     if part := obstacle(name, engine.network, engine.snapshot):
         return [Check("link flow", name, "skipped", note=f"cannot model {part}")]
@@ -151,11 +157,9 @@ def _second_opinion(engine: Simulation, options: Options, states: list[State]) -
 def _compare_flows(
     name: str, other: str, engine: Simulation, pairs: list[tuple[State, Floats]]
 ) -> Check:
-    """Two solves agree no better than either balances, and only where head decides the flow."""
+    """Two solves agree only where head decides the flow."""
     network, snapshot = engine.network, engine.snapshot
-    solves = [engine.nominal, *(state for state, _ in pairs)]
-    residual = max(np.abs(state.residual).max() for state in solves)
-    tolerance = max(FLOW_TOLERANCE, _RESIDUALS_ALLOWED * residual)
+    tolerance = flow_tolerance(engine.nominal, *(state for state, _ in pairs))
     gap, undecided = np.zeros((2, len(network.link_ids)))
     for state, flow in pairs:
         loss = np.maximum(*(np.abs(head_loss(snapshot, q)) for q in (state.flow, flow)))

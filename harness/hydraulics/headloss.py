@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from harness.hydraulics.engine import ACTIVE, CLOSED, State
 from harness.hydraulics.snapshot import Snapshot
+from harness.hydraulics.state import ACTIVE, CLOSED, State
 from harness.network.model import LinkKind
 from harness.network.units import FOOT
 from lgp_core.arrays import Floats
@@ -63,13 +63,14 @@ def gradients(snapshot: Snapshot, state: State, least_flow: float | Floats) -> F
     slope = (head_loss(snapshot, flow + step) - head_loss(snapshot, flow - step)) / (2 * step)
 
     active = state.status == ACTIVE
-    throttled = active & (links.kind == LinkKind.TCV)
+    follows_setting = (state.status != CLOSED) & ~np.isnan(links.setting)
+    throttled = follows_setting & (links.kind == LinkKind.TCV)
     slope[throttled] = (2 * links.setting * _velocity_head(flow, links.diameter) / flow)[throttled]
-    positioned = active & (links.kind == LinkKind.PCV) & (np.abs(state.flow) > _NO_FLOW)
+    positioned = follows_setting & (links.kind == LinkKind.PCV) & (np.abs(state.flow) > _NO_FLOW)
     drop = np.abs(state.head[links.start] - state.head[links.end])[positioned]
     slope[positioned] = 2 * drop * flow[positioned] / state.flow[positioned] ** 2
     slope[active & (links.kind == LinkKind.FCV)] = _FIXED_FLOW_GRADIENT
-    slope[active & (links.kind == LinkKind.PBV)] = 0
+    slope[follows_setting & (links.kind == LinkKind.PBV)] = 0
 
     running = state.status != CLOSED
     for link in np.flatnonzero(running & (links.kind == LinkKind.GPV)).tolist():

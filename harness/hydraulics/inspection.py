@@ -2,20 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from harness.hydraulics.engine import CLOSED, Options
+from harness.hydraulics.run import USUAL
 from harness.hydraulics.simulation import Simulation
-from harness.hydraulics.snapshot import ACCURACY
+from harness.hydraulics.state import Options
 from harness.hydraulics.validity import NO_FLOW
 from harness.network.model import LinkKind, Network, NodeKind
 from lgp_core.arrays import Mask
 
 _IDS_SHOWN = 3
 _IMPLAUSIBLE_PRESSURE = 500.0  # m
-_ANOTHER_SOLUTION = 1e-4  # m³/s, well above the solver's tolerance
 
 
 def inspect_network(network: Network, time: float = 0) -> dict[str, Any]:
@@ -25,6 +25,7 @@ def inspect_network(network: Network, time: float = 0) -> dict[str, Any]:
         return {
             "network": network.name,
             "time": time,
+            "time_of_day": engine.own.run.times.time_of_day(time),
             "units": network.flow_units,
             "headloss": snapshot.formula,
             "nodes": len(network.node_ids),
@@ -43,11 +44,12 @@ def inspect_network(network: Network, time: float = 0) -> dict[str, Any]:
             ],
             "demand": float(snapshot.nodes.demand.sum()),
             "residual": float(np.abs(state.residual).max()),
-            "warnings": [*network.warnings, *_doubts(engine)],
+            "difference": {**asdict(engine.difference), "agrees": engine.difference.agrees},
+            "warnings": [*network.warnings, *engine.warnings, *_plausibility_checks(engine)],
         }
 
 
-def _doubts(engine: Simulation) -> Iterator[str]:
+def _plausibility_checks(engine: Simulation) -> Iterator[str]:
     network, state, snapshot = engine.network, engine.nominal, engine.snapshot
     nodes, links, junction = snapshot.nodes, snapshot.links, network.is_junction
     for found, what in (
@@ -60,21 +62,13 @@ def _doubts(engine: Simulation) -> Iterator[str]:
     ):
         if found.any():
             yield f"{_some(found, 'node', network.node_ids)}: {what}"
-    stalled = (links.power > 0) & ~links.closed & (state.status == CLOSED)
-    for found, what in (
-        (links.leaky, "[LEAKAGE] in the file, by default a known outflow"),
-        (stalled, "a constant-power pump that is switched on but delivers nothing"),
-        (
-            np.abs(state.flow - snapshot.file_flow) > _ANOTHER_SOLUTION,
-            "a second solve gave another flow, so the model has no single solution",
-        ),
-    ):
-        if found.any():
-            yield f"{_some(found, 'link', network.link_ids)}: {what}"
-    if snapshot.file_accuracy > ACCURACY:
+    if links.leaky.any():
+        pipes = _some(links.leaky, "link", network.link_ids)
+        yield f"{pipes}: [LEAKAGE] in the file, by default a known outflow"
+    if snapshot.file_accuracy > USUAL.relative:
         yield (
             f"the file's ACCURACY of {snapshot.file_accuracy:g} is too loose for leak flows; "
-            f"{ACCURACY:g} is used instead"
+            f"{USUAL.relative:g} is used instead"
         )
 
 

@@ -1,5 +1,6 @@
 """The nominal network, linearised: one sparse factorisation gives any leak's signature."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -7,11 +8,16 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.linalg import splu
 
-from harness.hydraulics.engine import ACTIVE, CLOSED, Conditions, State
-from harness.hydraulics.headloss import head_loss
+from harness.hydraulics.case import build_case
+from harness.hydraulics.headloss import gradients, head_loss
+from harness.hydraulics.moment import Moment
+from harness.hydraulics.schedule import Schedule
 from harness.hydraulics.simulation import Simulation
+from harness.hydraulics.snapshot import Snapshot
+from harness.hydraulics.state import ACTIVE, CLOSED, Conditions, State
+from harness.hydraulics.validity import NO_FLOW
 from harness.network.model import LinkKind, Network
-from lgp_core.arrays import Floats
+from lgp_core.arrays import Floats, Mask
 
 # Where a pipe carries less than this share of the leak, the leak sets its resistance.
 _LEAST_FLOW = 0.3
@@ -115,8 +121,49 @@ class NominalModel:
             variance[pipes] += ((changed / usual - 1) / _STEP * half_range) ** 2 / 3
         return np.sqrt(variance)
 
-    def at(self, outflows: Floats) -> "MeteredModel":
-        return MeteredModel(self, outflows)
+    def at(
+        self,
+        outflows: Floats,
+        *,
+        time: float | None = None,
+        levels: Floats | None = None,
+        closed: Mask | Sequence[int] | None = None,
+    ) -> "MeteredModel":
+        """The model under what the meters show. It is solved when `predict` is called.
+
+        Parameters
+        ----------
+        outflows : array by node
+            In m³/s. Those of junctions are held fixed.
+        time : float, optional
+            Seconds from the start of the file's run. Reservoir heads, pump speeds and valve
+            settings are the model's own then.
+        levels : array by node, optional
+            Each tank's level in metres above its floor. One past a limit is taken as at it.
+        closed : mask by link, or indices of links, optional
+            These are closed. All others are open or regulating, whatever the controls would say.
+
+        What is left out, or NaN, is as the model has it at the engine's own time.
+        """
+        if time is None and levels is None and closed is None:
+            return MeteredModel(self, outflows)
+        own, tanks = self.engine.own, self.engine.own.run.tanks
+        shut, level = own.moment.closed, own.moment.levels
+        if closed is not None:
+            shut = np.zeros_like(shut)
+            shut[np.asarray(closed) if len(closed) else []] = True
+        if levels is not None:
+            told = levels[tanks.nodes] / own.run.units.length
+            level = np.where(np.isnan(told), level, told)
+        time, into = own.moment.time if time is None else time, outflows[tanks.nodes]
+        setting, none = self._schedule.at(time), np.zeros_like(shut)
+        # A tank at a limit goes on filling or draining only if its meter and its links say so.
+        moment = Moment(round(time), level, into > NO_FLOW, into < -NO_FLOW, shut, setting, none)
+        return MeteredModel(self, outflows, moment)
+
+    @cached_property
+    def _schedule(self) -> Schedule:
+        return Schedule(self.engine.network, self.engine.options)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,14 +172,26 @@ class MeteredModel:
 
     nominal: NominalModel
     outflows: Floats
+    moment: Moment | None = None
+
+    @cached_property
+    def _solved(self) -> tuple[Snapshot, State]:
+        engine, moment = self.nominal.engine, self.moment
+        snapshot = engine.snapshot if moment is None else engine.own.snapshot_at(moment)
+        case = build_case(engine.network, snapshot, Conditions(demands=self.outflows))
+        return snapshot, engine.solve_case(replace(case, moment=moment))
+
+    @property
+    def state(self) -> State:
+        """The model's leak-free solution, with its heads."""
+        return self._solved[1]
 
     def predict(self, leak: float) -> tuple[Floats, LinearNetwork] | None:
-        engine, network = self.nominal.engine, self.nominal.engine.network
-        state = engine.solve(Conditions(demands=self.outflows))
+        (snapshot, state), network = self._solved, self.nominal.engine.network
         if state.failure:
             return None
-        gradients = engine.gradients(state, _LEAST_FLOW * leak)
-        slopes = np.where(np.isfinite(gradients), gradients, 0)
+        by_link = gradients(snapshot, state, _LEAST_FLOW * leak)
+        slopes = np.where(np.isfinite(by_link), by_link, 0)
         drop = (state.status != CLOSED) * (state.head[network.start] - state.head[network.end])
         head_error = np.hypot(self.nominal.head_loss_error * drop, _NONLINEARITY * slopes * leak)
-        return state.flow, LinearNetwork(network, state, gradients, head_error)
+        return state.flow.copy(), LinearNetwork(network, state, by_link, head_error)

@@ -1,32 +1,21 @@
-"""Freeze a network at one moment: that hour's demands, tank levels and control settings, in SI.
+"""The network at one moment of the file's own run, described in SI.
 
-Every engine solves the same snapshot, so none has to interpret patterns, controls or units.
+The head loss formulas, the checks and the WNTR engines read this description. EPANET does not: it
+goes on solving the file's own project.
 """
 
-from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
 
-from harness.epanet.toolkit import EpanetError, Link, LinkState, Node, Option, Project, Time
-from harness.errors import InputError
-from harness.hydraulics.engine import Options
+from harness.epanet.toolkit import Link, LinkState, Node, Option, Project
+from harness.hydraulics.moment import Moment
+from harness.hydraulics.run import PressureDemand, Run
 from harness.network.model import LinkKind, Network, NodeKind
 from harness.network.units import Units
 from lgp_core.arrays import Floats, Ints, Mask
 
 FORMULAS = ("H-W", "D-W", "C-M")
-# A file's own accuracy gives wrong leak flows; a tighter ACCURACY than this may never converge.
-TRIALS, ACCURACY, FLOW_CHANGE = 200, 1e-3, 1e-5
-MAX_STEPS = 200_000
-_LEAST_PRESSURE_RANGE = 0.1  # m: EPANET's own limit, and its default
-
-
-@dataclass(frozen=True)
-class PressureDemand:
-    minimum: float
-    required: float
-    exponent: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,109 +58,50 @@ class Snapshot:
     pressure_demand: PressureDemand | None
     status_checks: tuple[int, int, float]  # EPANET's CHECKFREQ, MAXCHECK and DAMPLIMIT
     file_accuracy: float
-    file_flow: Floats  # EPANET's solution of the file itself, to check the snapshot against
+    file_flow: Floats  # the solution of the file's own run, which every engine is checked against
+    file_supply: Floats  # by node: what each reservoir and tank gives
+    file_closed: Mask
 
 
-def clock(seconds: float) -> str:
-    """
-    >>> clock(27 * 3600 + 300)
-    '27:05'
-    """
-    return f"{int(seconds // 3600):02}:{int(seconds % 3600 // 60):02}"
+def take_snapshot(run: Run, moment: Moment, emitter_exponent: float | None) -> Snapshot:
+    """Describe a run that has just been solved."""
+    project, network, units = run.project, run.network, run.units
+    exponent = emitter_exponent or project.option(Option.EMITTER_EXPONENT)
+    formula = FORMULAS[int(project.option(Option.HEADLOSS_FORMULA))]
+    return Snapshot(
+        nodes=_nodes(project, network, units, exponent),
+        links=_links(run, moment, formula),
+        curves=_curves(project, network, units),
+        formula=formula,
+        viscosity=project.option(Option.VISCOSITY),
+        emitter_exponent=exponent,
+        pressure_demand=run.pressure_demand,
+        status_checks=(
+            int(project.option(Option.CHECK_FREQUENCY)),
+            int(project.option(Option.MAX_CHECK)),
+            project.option(Option.DAMP_LIMIT),
+        ),
+        file_accuracy=run.file_accuracy,
+        file_flow=project.link_values(Link.FLOW) * units.flow,
+        file_supply=-project.node_values(Node.TOTAL_OUTFLOW) * units.flow * ~network.is_junction,
+        file_closed=(project.link_values(Link.STATE) <= LinkState.CLOSED) | moment.closed,
+    )
 
 
-def take_snapshot(network: Network, options: Options) -> Snapshot:
-    """Run the file's extended period up to `options.time`. Raises InputError if that fails."""
-    units = Units(network.flow_units)
-    with closing(Project(network.solver_inp)) as project:
-        file_accuracy = project.option(Option.ACCURACY)
-        gravity = project.option(Option.SPECIFIC_GRAVITY)
-        metres = units.pressure(int(project.option(Option.PRESSURE_UNITS)), gravity)
-        for option, value in (
-            (Option.TRIALS, TRIALS),
-            (Option.ACCURACY, ACCURACY),
-            (Option.FLOW_CHANGE, 0),
-            (Option.HEAD_ERROR, 0),
-            (Option.UNBALANCED, 10),  # further trials, with every status held
-            (Option.EMITTER_BACKFLOW, 0),
-        ):
-            project.set_option(option, value)
-        pressure_demand = _choose_demand_model(project, options, metres, network.origin)
-        _run_until(project, round(options.time), units, network.origin)
-        exponent = options.emitter_exponent or project.option(Option.EMITTER_EXPONENT)
-        formula = FORMULAS[int(project.option(Option.HEADLOSS_FORMULA))]
-        return Snapshot(
-            nodes=_nodes(project, network, units, exponent),
-            links=_links(project, network, units, metres, formula),
-            curves=_curves(project, network, units),
-            formula=formula,
-            viscosity=project.option(Option.VISCOSITY),
-            emitter_exponent=exponent,
-            pressure_demand=pressure_demand,
-            status_checks=(
-                int(project.option(Option.CHECK_FREQUENCY)),
-                int(project.option(Option.MAX_CHECK)),
-                project.option(Option.DAMP_LIMIT),
-            ),
-            file_accuracy=file_accuracy,
-            file_flow=project.link_values(Link.FLOW) * units.flow,
-        )
+def emitter_unit(project: Project, units: Units, exponent: float) -> float:
+    """The file's unit for an emitter's coefficient, in SI."""
+    return units.flow / units.emitter_pressure(project.option(Option.SPECIFIC_GRAVITY)) ** exponent
 
 
-def _choose_demand_model(
-    project: Project, options: Options, metres: float, origin: str
-) -> PressureDemand | None:
-    driven, low, high, exponent = project.demand_model()
-    if options.demand_model is not None:
-        driven = options.demand_model == "pressure-driven"
-    if not driven:
-        if options.minimum_pressure or options.required_pressure:
-            raise InputError(
-                f"{origin}: a minimum or required pressure needs the pressure-driven demand model"
-            )
-        project.set_demand_model(False, 0, 1, 1)
-        return None
-    if options.required_pressure is None and not project.demand_model()[0] and high <= 0.1:
-        raise InputError(f"{origin}: pressure-driven demand needs a required pressure; none is set")
-    low = low * metres if options.minimum_pressure is None else options.minimum_pressure
-    high = high * metres if options.required_pressure is None else options.required_pressure
-    if not 0 <= low < high:
-        raise InputError(
-            f"{origin}: the required pressure ({high:g} m) must be above the minimum ({low:g} m), "
-            "which cannot be negative"
-        )
-    high = max(high, low + 1.001 * _LEAST_PRESSURE_RANGE * max(metres, 1))
-    if exponent <= 0:
-        raise InputError(f"{origin}: PRESSURE EXPONENT must be positive, not {exponent:g}")
-    project.set_demand_model(True, low / metres, high / metres, exponent)
-    return PressureDemand(low, high, exponent)
+def roughness_unit(units: Units, formula: str) -> float:
+    return units.length / 1000 if formula == "D-W" else 1.0
 
 
-def _run_until(project: Project, time: int, units: Units, origin: str) -> None:
-    """Past the file's own duration, its patterns repeat."""
-    step = project.time(Time.HYDRAULIC_STEP)
-    if not 0 <= time <= min(step * MAX_STEPS, 2**31 - 1):
-        raise InputError(f"{origin}: the time must lie within {MAX_STEPS:,} hydraulic steps of 0")
-    project.set_time(Time.DURATION, time)
-    now = 0
-    try:
-        project.restart()
-        for _ in range(2 * MAX_STEPS):
-            if now >= time:
-                project.set_option(Option.FLOW_CHANGE, FLOW_CHANGE / units.flow)
-                project.solve()
-                return
-            if not project.solve():
-                raise InputError(
-                    f"{origin}: the extended run does not converge at {clock(now)}, so the tank "
-                    f"levels at {clock(time)} are unknown; try an earlier time"
-                )
-            if time - now < step:  # land on the time asked for, not after it
-                project.set_time(Time.HYDRAULIC_STEP, time - now)
-            now += project.advance()
-    except EpanetError as error:
-        raise InputError(f"{origin}: EPANET cannot solve it at {clock(now)}: {error}") from None
-    raise InputError(f"{origin}: its controls switch so often that the run stalls at {clock(now)}")
+def settings_in_si(run: Run, moment: Moment) -> Floats:
+    kind, setting = run.network.link_kind, moment.setting.copy()
+    setting[(kind >= LinkKind.PRV) & (kind <= LinkKind.PBV)] *= run.metres
+    setting[kind == LinkKind.FCV] *= run.units.flow
+    return setting
 
 
 def _nodes(project: Project, network: Network, units: Units, exponent: float) -> Nodes:
@@ -182,8 +112,7 @@ def _nodes(project: Project, network: Network, units: Units, exponent: float) ->
     )
     level = np.clip(pressure, lowest, highest)
     own_exponent = project.option(Option.EMITTER_EXPONENT)
-    rating = units.emitter_pressure(project.option(Option.SPECIFIC_GRAVITY))
-    emitter = project.node_values(Node.EMITTER) * units.flow / rating**own_exponent
+    emitter = project.node_values(Node.EMITTER) * emitter_unit(project, units, own_exponent)
     # Under another exponent, the file's own emitters keep the flow that they have now.
     emitter *= np.where(pressure > 0, pressure, 1) ** (own_exponent - exponent)
     return Nodes(
@@ -196,30 +125,20 @@ def _nodes(project: Project, network: Network, units: Units, exponent: float) ->
     )
 
 
-def _links(project: Project, network: Network, units: Units, metres: float, formula: str) -> Links:
-    kind, state = network.link_kind, project.link_values(Link.STATE)
-    setting = project.link_values(Link.SETTING)
-    # A valve held open or closed has no setting, which reads as 0. One that merely happens to be
-    # closed, like a check valve, may open again when a leak changes the heads.
-    is_valve = kind > LinkKind.PUMP
-    held = is_valve & (setting == 0) & (state < LinkState.ACTIVE)
-    can_reopen = np.isin(kind, [LinkKind.CV, LinkKind.PRV, LinkKind.PSV]) & ~held
-    setting[held | network.is_pipe | (kind == LinkKind.GPV)] = np.nan
-    setting[np.isin(kind, [LinkKind.PRV, LinkKind.PSV, LinkKind.PBV])] *= metres
-    setting[kind == LinkKind.FCV] *= units.flow
-    roughness_unit = units.length / 1000 if formula == "D-W" else 1.0
+def _links(run: Run, moment: Moment, formula: str) -> Links:
+    project, network, units = run.project, run.network, run.units
     leakage = [project.link_values(code) for code in (Link.LEAK_AREA, Link.LEAK_EXPANSION)]
     return Links(
-        kind=kind,
+        kind=network.link_kind,
         start=network.start,
         end=network.end,
         length=network.length,
         diameter=network.diameter,
-        roughness=project.link_values(Link.ROUGHNESS) * roughness_unit,
+        roughness=project.link_values(Link.ROUGHNESS) * roughness_unit(units, formula),
         minor_loss=project.link_values(Link.MINOR_LOSS),
-        setting=setting,
+        setting=settings_in_si(run, moment),
         power=project.link_values(Link.POWER) * units.power,
-        closed=(state == LinkState.CLOSED) & ~can_reopen,
+        closed=moment.closed,
         leakage=np.column_stack(leakage) / units.length,
     )
 

@@ -1,9 +1,10 @@
-"""The little that a hydraulic solver has to do: turn a snapshot into heads and flows."""
+"""The little that a hydraulic solver has to do: turn a case into heads and flows."""
 
 from dataclasses import dataclass
 from typing import Protocol
 
-from harness.hydraulics.snapshot import Snapshot
+from harness.hydraulics.case import Case
+from harness.hydraulics.run import Accuracy
 from lgp_core.arrays import Floats, Ints
 
 
@@ -17,10 +18,10 @@ class Solution:
     delivered: Floats  # a junction's demand as met; a source's inflow
     emitted: Floats
     leakage: Floats
+    wanted: Floats | None = None  # under pressure-driven demand, each junction's full demand
+    settled: bool = True  # False if statuses had to be held for the flows to converge
 
 
 class Solver(Protocol):
-    def solve(self, snapshot: Snapshot, flow_change: float) -> Solution | None:
-        """Iterate until no flow moves by `flow_change`. None if that does not converge."""
-
-    def close(self) -> None: ...
+    def solve(self, case: Case, accuracy: Accuracy) -> Solution | None:
+        """None if it does not converge to that accuracy."""

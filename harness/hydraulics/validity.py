@@ -2,14 +2,20 @@
 
 import numpy as np
 
-from harness.hydraulics.engine import Failure
+from harness.hydraulics.run import USUAL
 from harness.hydraulics.snapshot import Snapshot
 from harness.hydraulics.solver import Solution
+from harness.hydraulics.state import Failure
+from harness.network.model import LinkKind
 from lgp_core.arrays import Floats, Mask
 
 BALANCE_TOLERANCE = 5e-5  # m³/s at a node
 LEAK_TOLERANCE = 0.005  # of the leak's flow
 NO_FLOW = 1e-6  # m³/s: a closed link lets this much through at 1000 m of head
+# A leak no larger than the usual limit on changes of flow needs a finer one.
+CURED_BY_ITERATING = (Failure.BACKFLOW, Failure.LEAK_LAW, Failure.IMBALANCE)
+FINER = tuple(USUAL.flow_change / times for times in (4, 30, 1000))
+_ONE_WAY = (LinkKind.CV, LinkKind.PUMP, LinkKind.PRV, LinkKind.PSV)
 
 
 def find_failure(
@@ -26,6 +32,10 @@ def find_failure(
         return Failure.LEAK_LAW
     if np.abs(residual).max() > BALANCE_TOLERANCE:
         return Failure.IMBALANCE
+    if not solution.settled:
+        one_way = np.isin(snapshot.links.kind, _ONE_WAY)
+        if (solution.flow[one_way] < -BALANCE_TOLERANCE).any():
+            return Failure.REVERSED
     return None
 
 

@@ -13,10 +13,12 @@ from typing import Any
 import numpy as np
 
 from harness.errors import InputError
-from harness.hydraulics.engine import GRAVITY
+from harness.hydraulics.case import Case
 from harness.hydraulics.headloss import WATER_WEIGHT
+from harness.hydraulics.run import Accuracy
 from harness.hydraulics.snapshot import Snapshot
 from harness.hydraulics.solver import Solution, Solver
+from harness.hydraulics.state import GRAVITY
 from harness.hydraulics.writer import MILLI, write_inp
 from harness.network.model import LinkKind, Network, NodeKind
 from lgp_core.arrays import Floats
@@ -66,17 +68,18 @@ def obstacle(engine: str, network: Network, snapshot: Snapshot) -> str | None:
 class _Simulator:
     """Every solve gets a new model and folder, so none can affect the next."""
 
-    def solve(self, snapshot: Snapshot, flow_change: float) -> Solution | None:
+    def solve(self, case: Case, accuracy: Accuracy) -> Solution | None:
         import wntr
 
+        snapshot = case.snapshot
         with (
             tempfile.TemporaryDirectory(prefix="lgp-", ignore_cleanup_errors=True) as folder,
             warnings.catch_warnings(action="ignore"),  # what matters is checked afterwards
         ):
             file = Path(folder, "snapshot.inp")
-            file.write_text(write_inp(_at_unit_speed(snapshot)), encoding="ascii")
+            file.write_text(write_inp(_at_unit_speed(snapshot), accuracy), encoding="ascii")
             model = wntr.network.WaterNetworkModel(str(file))
-            model.options.hydraulic.flowchange = flow_change * MILLI
+            model.options.hydraulic.flowchange = accuracy.flow_change * MILLI
             results = self._run(model, snapshot, Path(folder))
         if results is None or results.error_code is not None:
             return None
@@ -92,9 +95,6 @@ class _Simulator:
             emitted=emitted,
             leakage=np.zeros_like(emitted),
         )
-
-    def close(self) -> None:
-        """Nothing is held between solves."""
 
     def _run(self, model: Any, snapshot: Snapshot, folder: Path) -> Any:
         raise NotImplementedError

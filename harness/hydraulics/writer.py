@@ -1,4 +1,4 @@
-"""Write a snapshot as a metric INP text at full precision, for EPANET 2.2, 2.3 and WNTR alike.
+"""Write a snapshot as a metric INP text at full precision, for the WNTR engines to read.
 
 Node i is called n<i> and link k is called k<k>, so a user's ids never reach a solver.
 """
@@ -9,28 +9,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from harness.hydraulics.snapshot import ACCURACY, FLOW_CHANGE, TRIALS, Snapshot
+from harness.hydraulics.run import TRIALS, USUAL, Accuracy
+from harness.hydraulics.snapshot import Snapshot
 from harness.network.model import LinkKind, NodeKind
-from lgp_core.arrays import Floats, Ints, Mask
+from lgp_core.arrays import Floats, Mask
 
 MILLI = 1000.0  # m³/s to L/s, and m to mm
 
 
-def node_order(snapshot: Snapshot) -> Ints:
-    """The nodes in the order written, which is the order in which EPANET numbers them."""
-    return np.argsort(snapshot.nodes.kind, kind="stable")
-
-
-def link_order(snapshot: Snapshot) -> Ints:
-    return np.argsort(np.clip(snapshot.links.kind, LinkKind.PIPE, LinkKind.PRV), kind="stable")
-
-
-def written_roughness(snapshot: Snapshot) -> Floats:
+def _written_roughness(snapshot: Snapshot) -> Floats:
     return snapshot.links.roughness * (MILLI if snapshot.formula == "D-W" else 1)
 
 
-def write_inp(snapshot: Snapshot) -> str:
-    parts = (_options(snapshot), _nodes(snapshot), _links(snapshot), ["[END]", ""])
+def write_inp(snapshot: Snapshot, accuracy: Accuracy = USUAL) -> str:
+    parts = (_options(snapshot, accuracy), _nodes(snapshot), _links(snapshot), ["[END]", ""])
     return "\n".join(line for part in parts for line in part)
 
 
@@ -39,10 +31,11 @@ def _rows(form: str, chosen: Mask, *columns: NDArray[Any]) -> Iterator[str]:
     return map(form.format, np.flatnonzero(chosen).tolist(), *values)
 
 
-def _options(snapshot: Snapshot) -> Iterator[str]:
+def _options(snapshot: Snapshot, accuracy: Accuracy) -> Iterator[str]:
     yield from ("[REPORT]", "MESSAGES NO", "SUMMARY NO", "[OPTIONS]", "UNITS LPS")
     yield from (f"HEADLOSS {snapshot.formula}", f"VISCOSITY {snapshot.viscosity}")
-    yield from (f"TRIALS {TRIALS}", f"ACCURACY {ACCURACY}", f"FLOWCHANGE {FLOW_CHANGE * MILLI}")
+    yield from (f"TRIALS {TRIALS}", f"ACCURACY {accuracy.relative}")
+    yield f"FLOWCHANGE {accuracy.flow_change * MILLI}"
     yield "CHECKFREQ {}\nMAXCHECK {}\nDAMPLIMIT {}".format(*snapshot.status_checks)
     yield f"EMITTER EXPONENT {snapshot.emitter_exponent}"
     if demand := snapshot.pressure_demand:
@@ -81,7 +74,7 @@ def _links(snapshot: Snapshot) -> Iterator[str]:
         "k{} n{} n{} {} {} {} {} {}",
         links.kind <= LinkKind.PIPE,
         *(links.start, links.end, links.length, links.diameter * MILLI),
-        *(written_roughness(snapshot), links.minor_loss),
+        *(_written_roughness(snapshot), links.minor_loss),
         np.where((links.kind == LinkKind.CV) & ~links.closed, "CV", "OPEN"),
     )
     yield "[PUMPS]"

@@ -8,6 +8,7 @@ from typing import Any
 
 from harness.errors import InputError, suggest
 from harness.network.catalogue import KNOWN
+from harness.network.epyt_power import restore_pump_power
 from harness.network.inp import parse_inp
 from harness.network.model import Network
 from harness.text import read_text_and_guess
@@ -86,4 +87,5 @@ def _write_epyt(model: Any, path: Path) -> str | None:
     model.api.ENsaveinpfile(str(path))
     if not path.exists():
         raise InputError("the EPyT model is not open")
+    restore_pump_power(model, path)
     return getattr(model, "netName", None)

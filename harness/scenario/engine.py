@@ -1,6 +1,9 @@
 """What a scenario asks of the hydraulic engine."""
 
+from harness.errors import InputError
+from harness.hydraulics.baseline import Baseline
 from harness.hydraulics.engine import Options
+from harness.network.model import Network
 from harness.scenario.schema import Scenario
 
 
@@ -15,3 +18,12 @@ def engine_options(scenario: Scenario) -> Options:
         emitter_exponent=hydraulics.emitter_exponent,
         existing_leaks_known=hydraulics.existing_leaks == "known",
     )
+
+
+def hydraulic_warnings(scenario: Scenario, network: Network) -> list[str]:
+    """What to beware of in the file's run up to the scenario's time."""
+    try:
+        baseline = Baseline.solve(network, engine_options(scenario))
+    except InputError:  # setting up the cell gives that refusal, with its context
+        return []
+    return [f"{network.name}: {warning}" for warning in baseline.warnings]

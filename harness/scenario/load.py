@@ -14,6 +14,7 @@ from harness.network.model import Network
 from harness.plugins import file_of
 from harness.scenario.bursts import read_bursts
 from harness.scenario.consistency import likely_slips, refuse_conflicts
+from harness.scenario.engine import hydraulic_warnings
 from harness.scenario.expect import Expectation, parse_expectations
 from harness.scenario.keys import KEYS, Flat, flatten, nest, parse_override
 from harness.scenario.schema import MOST_TRIALS, Scenario, searched_for
@@ -74,7 +75,8 @@ class Study:
         by_files = {(id(c.network), str(c.scenario.prior.bursts)): c for c in self.cells}
         of_files = {text for cell in by_files.values() for text in cell.file_warnings()}
         slips = {text for cell in self.cells for text in likely_slips(cell.scenario)}
-        return sorted(of_files) + sorted(slips)
+        of_runs = {text for c in self.cells for text in hydraulic_warnings(c.scenario, c.network)}
+        return sorted(of_files) + sorted(of_runs) + sorted(slips)
 
 
 def load_study(

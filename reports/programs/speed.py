@@ -18,10 +18,10 @@ from typing import Any
 
 import numpy as np
 
-from harness.epanet.toolkit import Link, Node, Project
+from harness.epanet.toolkit import Link, Node
 from harness.hydraulics.engine import Options
-from harness.hydraulics.snapshot import take_snapshot
-from harness.hydraulics.writer import write_inp
+from harness.hydraulics.run import USUAL, Run
+from harness.hydraulics.snapshot import emitter_unit
 from harness.network.catalogue import KNOWN
 from harness.network.load import load_network
 from harness.scenario.load import load_study
@@ -64,13 +64,17 @@ def wntr_solve(stack: ExitStack) -> Task:
 def bare_solve(stack: ExitStack, name: str = "l-town") -> Task:
     """One leak in an open project: set the emitter, solve, and fetch the flows."""
     network = load_network(name)
-    project = stack.enter_context(closing(Project(write_inp(take_snapshot(network, Options())))))
+    run = stack.enter_context(closing(Run(network, Options())))
+    run.restart()
+    run.solve([USUAL])  # which leaves our accuracy set
+    project = run.project
+    coefficient = np.array([1.5e-4 / emitter_unit(project, run.units, 0.5)])  # 1 L/s in L-Town
 
     def solve(number: int) -> object:
         junction = np.array([number % network.is_junction.sum()])
-        project.set_node_values(Node.EMITTER, junction, np.array([0.15]))  # 1 L/s in L-Town
+        project.set_node_values(Node.EMITTER, junction, coefficient)
         project.restart()
-        project.solve()
+        project.iterate()
         project.set_node_values(Node.EMITTER, junction, np.zeros(1))
         return project.link_values(Link.FLOW)
 

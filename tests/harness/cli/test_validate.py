@@ -36,9 +36,10 @@ def test_the_tolerance_allows_for_the_residual_of_both_solves(lgp):
 def test_a_wrong_emitter_coefficient_in_epanet_fails(lgp, village, monkeypatch):
     honest = EpanetSolver.solve
 
-    def in_the_wrong_unit(self, snapshot, flow_change):
+    def in_the_wrong_unit(self, case, accuracy):
+        snapshot = case.snapshot
         nodes = replace(snapshot.nodes, emitter=snapshot.nodes.emitter * (0.3048 / 0.4333) ** 0.5)
-        return honest(self, replace(snapshot, nodes=nodes), flow_change)
+        return honest(self, replace(case, snapshot=replace(snapshot, nodes=nodes)), accuracy)
 
     monkeypatch.setattr(EpanetSolver, "solve", in_the_wrong_unit)
     done = lgp("validate", village)

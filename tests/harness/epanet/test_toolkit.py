@@ -1,14 +1,15 @@
 """How the libraries really behave. If one of these fails after an upgrade, a guard needs review."""
 
-import ctypes
 import locale
 import subprocess
 import sys
+import tempfile
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from harness.epanet import toolkit
+from harness.epanet import library, toolkit
 from harness.epanet.toolkit import EpanetError, Link, Node, Option, Project
 from harness.network.load import load_network
 from tests.inp import FOLDER, VILLAGE, WORKS, adding
@@ -37,12 +38,6 @@ def test_projects_are_separate_and_double_precision():
     first, second = Project(VILLAGE.replace("800 ", "800.123456789 ")), Project(WORKS)
     assert (first.nodes, second.nodes) == (8, 13)
     assert first.link_value(0, Link.LENGTH) == pytest.approx(800.123456789, rel=1e-14)
-
-
-def test_a_project_fits_well_within_its_memory():
-    project = solved(WORKS)
-    memory = ctypes.string_at(project._handle, toolkit._PROJECT_BYTES)
-    assert 0 < len(memory.rstrip(b"\0")) < len(memory) / 10
 
 
 def test_solving_imports_neither_epyt_nor_wntr():
@@ -125,12 +120,6 @@ def test_a_unicode_minus_becomes_zero():
     assert Project(VILLAGE.replace("-1.5", "\u22121.5")).node_values(Node.ELEVATION)[MILL] == 0
 
 
-def test_metric_pump_power_is_converted_twice(monkeypatch):
-    assert Project(WORKS).link_value(11, Link.POWER) == pytest.approx(0.3)
-    monkeypatch.setattr(Project, "_restore_pump_power", lambda *_: None)
-    assert Project(WORKS).link_value(11, Link.POWER) == pytest.approx(0.3 / 0.7457)
-
-
 def test_each_wntr_simulator_ignores_the_others_leak(village, tmp_path, monkeypatch):
     import wntr
 
@@ -140,3 +129,39 @@ def test_each_wntr_simulator_ignores_the_others_leak(village, tmp_path, monkeypa
     with_leak.get_node("mill").add_leak(with_leak, 1e-3, start_time=0)
     for simulator in (wntr.sim.WNTRSimulator(with_emitter), wntr.sim.EpanetSimulator(with_leak)):
         assert simulator.run_sim().link["flowrate"]["p1"].iloc[0] == pytest.approx(0.0085)
+
+
+def test_metric_pump_power_is_converted_twice():
+    assert Project(WORKS).link_value(11, Link.POWER) == pytest.approx(0.3)
+    assert Project(WORKS, as_read=True).link_value(11, Link.POWER) == pytest.approx(0.3 / 0.7457)
+    assert toolkit.power_error() == 1 / 0.7457
+
+
+def test_a_library_that_gives_the_stated_power_is_not_corrected(monkeypatch):
+    """A weaker pump in the small solve makes this library look like a mended one."""
+    mended = toolkit._ONE_KILOWATT.replace("POWER 1", "POWER 0.7457")
+    monkeypatch.setattr(toolkit, "_ONE_KILOWATT", mended)
+    monkeypatch.setattr(toolkit, "power_error", toolkit.power_error.__wrapped__)
+    assert toolkit.power_error() == 1
+    as_read = Project(WORKS, as_read=True).link_value(11, Link.POWER)
+    assert Project(WORKS).link_value(11, Link.POWER) == as_read
+
+
+@pytest.mark.parametrize("name", ["临时 données", "x" * 250], ids=["accents", "long"])
+def test_the_library_gets_short_ascii_names_from_any_temporary_folder(tmp_path, monkeypatch, name):
+    (tmp_path / name).mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / name))
+    honest, paths, here = library.library().EN_open, [], Path.cwd()
+
+    def spy(handle, *names):
+        paths.extend(names)
+        return honest(handle, *names)
+
+    monkeypatch.setattr(library.library(), "EN_open", spy)
+    assert Project(VILLAGE).nodes == 8
+    with pytest.raises(EpanetError) as refusal:
+        Project(adding("[PIPES]\nx mill nowhere 1 1 1"))
+    assert "x mill nowhere" in refusal.value.report
+    assert max(map(len, paths)) < 20
+    assert b"".join(paths).isascii()
+    assert Path.cwd() == here

@@ -8,6 +8,7 @@ from dataclasses import fields, replace
 import numpy as np
 import pytest
 
+from harness.epanet.toolkit import Option
 from harness.errors import InputError
 from harness.hydraulics.engine import (
     CLOSED,
@@ -272,6 +273,8 @@ def test_a_corrupt_solution_is_caught(monkeypatch, field, change, failure):
 def test_a_solve_that_does_not_converge_is_invalid(monkeypatch, name):
     engine = engine_of(VILLAGE, engine=name)
     monkeypatch.setattr("harness.hydraulics.writer.TRIALS", 1)
+    engine.own.run.project.set_option(Option.TRIALS, 1)
+    monkeypatch.setattr("harness.hydraulics.run.TRIALS", 1)
     monkeypatch.setattr("harness.hydraulics.wntr_solvers._MOST_NEWTON_STEPS", 1)
     assert engine.solve(Conditions((Emitter(1e-4, link=P2),))).failure == Failure.NOT_CONVERGED
 

@@ -3,6 +3,7 @@ import pytest
 
 from harness.errors import InputError
 from harness.hydraulics.engine import CLOSED, Conditions, Emitter, Options, open_engine
+from harness.hydraulics.run import USUAL
 from harness.network.catalogue import KNOWN
 from harness.network.load import load_network
 from tests.inp import FOLDER, VILLAGE, WORKS, adding, engine_of
@@ -90,8 +91,9 @@ def test_controls_and_rules_have_acted_by_then():
     assert engine.nominal.pressure[engine.network.node_index["low"]] == pytest.approx(18)
 
 
-def test_a_run_that_breaks_down_on_the_way_is_refused():
-    with pytest.raises(InputError, match="does not converge at 01:43"):
+def test_a_run_that_breaks_down_on_the_way_is_refused(monkeypatch):
+    monkeypatch.setattr("harness.hydraulics.run._ladder", lambda _: (USUAL,))
+    with pytest.raises(InputError, match=r"does not converge at 02:57.*try an earlier time"):
         open_engine(load_network("richmond"), Options(time=3 * 3600))
 
 
