@@ -46,7 +46,9 @@ def test_every_flow_unit_describes_the_same_pipe(unit):
         f"[OPTIONS]\nUNITS {unit}"
     )
     state = engine.solve(Conditions((Emitter(2e-4, node=0),)))
-    loss = 10.667 * 900 * (state.flow[0] / 100) ** 1.852 / 0.08**4.871
+    # EPANET takes 1 ft³/s for 1.9837 acre-feet a day, where it is 1.98347.
+    as_solved = state.flow[0] * (1.98347 / 1.9837 if unit == "AFD" else 1)
+    loss = 10.667 * 900 * (as_solved / 100) ** 1.852 / 0.08**4.871
     assert state.pressure[0] == pytest.approx(40 - loss, rel=1e-4)
     assert state.leak_flows[0] == pytest.approx(2e-4 * (40 - loss) ** 0.5, rel=1e-3)
     assert state.outflow[0] == pytest.approx(0.002 + 1e-4 * (40 - loss) ** 0.5, rel=1e-3)
