@@ -10,6 +10,11 @@ VILLAGE = (FOLDER / "village.inp").read_text()
 WORKS = (FOLDER / "works.inp").read_text()
 
 
+def faulty(name):
+    """The text of a file that a former version solved wrongly, or refused without a cause."""
+    return (FOLDER / "faults" / f"{name}.inp").read_text()
+
+
 def adding(rows, text=VILLAGE):
     return text.replace("[END]", f"{rows}\n[END]")
 

@@ -125,6 +125,10 @@ class _Writer:
 
     def operation(self):
         random = self.random
+
+        def pressure():
+            return self.number(20, 60, self.pressure)
+
         movable = [
             link for link, kind in self.links.items() for _ in range(1 + 3 * (kind != "PIPE"))
         ]
@@ -135,7 +139,7 @@ class _Writer:
             triggers = [
                 f"AT TIME {self.number(0, 20)}",
                 f"AT CLOCKTIME {random.randint(1, 11)} {random.choice(['AM', 'PM'])}",
-                f"IF NODE {random.choice(self.junctions)} {side} {self.number(20, 60, self.pressure)}",
+                f"IF NODE {random.choice(self.junctions)} {side} {pressure()}",
                 *(f"IF NODE {tank} {side} {self.number(1, 4, self.length)}" for tank in self.tanks),
             ]
             action, off = self.action(self.links[link]), self.sometimes(0.1, "DISABLED")
@@ -144,7 +148,7 @@ class _Writer:
             premises = [
                 f"SYSTEM TIME >= {random.randint(1, 20)}",
                 f"SYSTEM CLOCKTIME < {random.randint(1, 11)} PM",
-                f"NODE {random.choice(self.junctions)} PRESSURE < {self.number(20, 60, self.pressure)}",
+                f"NODE {random.choice(self.junctions)} PRESSURE < {pressure()}",
                 *(f"TANK {tank} LEVEL > {self.number(1, 4, self.length)}" for tank in self.tanks),
             ]
             then, otherwise = (

@@ -71,7 +71,9 @@ def _call_in(folder: Path, function: Callable[[], int]) -> int:
         # No bytecode runs between the three calls, so no other Python thread gets a turn.
         system = _c_library()
         enter, leave = partial(system.chdir, os.fsencode(folder)), partial(system.fchdir, here)
-        return list(map(operator.call, (enter, function, leave)))[1]
+        call: Callable[[Callable[[], int]], int] = operator.call
+        calls: list[Callable[[], int]] = [enter, function, leave]
+        return list(map(call, calls))[1]
     finally:
         os.fchdir(here)
         os.close(here)

@@ -121,7 +121,9 @@ class Project:
 
     def _get_all(self, name: str, code: int, size: int) -> Floats:
         values = np.empty(size)
-        if error := self._function(name)(self._handle, code, byref(c_double.from_buffer(values))):
+        if error := self._function(name)(
+            self._handle, code, byref(c_double.from_buffer(values.data))
+        ):
             raise EpanetError(error)
         return values
 

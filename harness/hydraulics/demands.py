@@ -48,4 +48,4 @@ class Demands:
         period = self.times.period(time)
         factors = np.array([pattern[period % len(pattern)] for pattern in self.patterns])
         by_category = self.base * factors[self.pattern]
-        return np.bincount(self.node, by_category, len(self.counts)) * self.scale
+        return np.asarray(np.bincount(self.node, by_category * self.scale, len(self.counts)), float)

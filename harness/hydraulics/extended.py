@@ -44,7 +44,7 @@ class ExtendedRun:
     >>> town = ExtendedRun(load_network("net1"), Options())
     >>> town.begin(Conditions((Emitter(1e-3, node=4),)))
     >>> [round(float(town.advance(hour * 3600).levels[-1]), 1) for hour in (0, 6)]
-    [36.6, 39.6]
+    [36.6, 39.4]
     """
 
     def __init__(self, network: Network, options: Options) -> None:

@@ -37,7 +37,7 @@ class Tanks:
         self._floor = self._values(Node.ELEVATION)
         self.lowest, self.highest = self._values(Node.MIN_LEVEL), self._values(Node.MAX_LEVEL)
         self._dead_volume = self._values(Node.MIN_VOLUME)
-        for node, curve in zip(self.nodes, self._values(Node.VOLUME_CURVE), strict=True):
+        for node, curve in zip(self.nodes.tolist(), self._values(Node.VOLUME_CURVE), strict=True):
             if curve:
                 self._check_curve(node, project.curve(int(curve)))
 

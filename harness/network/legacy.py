@@ -5,6 +5,8 @@ from itertools import count
 
 from harness.network.sections import LINK_SECTIONS, NODE_SECTIONS, Row, Sections, refusal
 
+_SMOOTH = "1e-12"  # mm or millifeet: it changes no friction factor in its first eight digits
+
 
 def modernise(sections: Sections, origin: str) -> None:
     """Change the rows in place. Their numbers must have been checked. Raises InputError."""
@@ -12,6 +14,7 @@ def modernise(sections: Sections, origin: str) -> None:
     _multiplier_among_demands(sections)
     _status_ranges(sections)
     _unused_curves(sections)
+    _smooth_pipes(sections)
 
 
 def _pumps_without_keywords(sections: Sections, origin: str) -> None:
@@ -74,6 +77,16 @@ def _unused_curves(sections: Sections) -> None:
     users = ("RESERVOIRS", "TANKS", "PUMPS", "VALVES")
     used = {word for name in users for row in sections[name] for word in row.words[4:]}
     sections["CURVES"] = [row for row in sections["CURVES"] if row.words[0] in used]
+
+
+def _smooth_pipes(sections: Sections) -> None:
+    """Under Darcy-Weisbach a roughness of 0 is a smooth pipe, which EPANET 2.3 refuses."""
+    options = [[word.upper() for word in row.words] for row in sections["OPTIONS"]]
+    formulas = [words[1] for words in options if words[0].startswith("HEADL") and words[1:]]
+    if formulas and formulas[-1].startswith("D-W"):
+        for row in sections["PIPES"]:
+            if float(row.words[5]) == 0:
+                row.words[5] = _SMOOTH
 
 
 def _leading_number(name: str) -> int:

@@ -1,6 +1,6 @@
 """A plain EPANET run, through calls of its own. The product's flows are compared with these.
 
-It shares nothing with `harness` but the library, and uses the solver settings that the manual gives.
+It shares only the library with `harness`, and uses the solver settings that the manual gives.
 """
 
 import ctypes
