@@ -86,7 +86,7 @@ class Project:
     def _function(self, name: str) -> Any:
         if not self._free.alive:
             raise ValueError("the EPANET project is closed")
-        return getattr(library(), f"EN_{name}")
+        return _entry(name)
 
     def call(self, name: str, *arguments: Any) -> None:
         """Call `EN_<name>` with the library's own 1-based indices. A float goes as a double."""
@@ -216,6 +216,11 @@ class Project:
     def advance(self) -> int:
         """Move to the next event, and return the seconds passed: 0 at the end of the run."""
         return self.get(c_long, "nextH")
+
+
+@cache
+def _entry(name: str) -> Any:
+    return getattr(library(), f"EN_{name}")
 
 
 def _delete(handle: c_void_p) -> None:

@@ -119,4 +119,6 @@ def _extra_delivered(case: Case, solution: Solution) -> Floats | float:
         return 0.0 if extra is None else extra
     wanted = case.snapshot.nodes.demand if solution.wanted is None else solution.wanted
     wanted, met = wanted[: len(extra)], solution.delivered[: len(extra)]
-    return extra * np.divide(met, wanted, out=np.ones_like(extra), where=wanted > 0)
+    return extra * np.divide(
+        met, wanted, out=np.ones_like(extra), where=(wanted > 0) & (extra != 0)
+    )

@@ -97,6 +97,7 @@ class Editor:
             project.set_link_value(pipe, Link.LENGTH, network.length[pipe] / self.run.units.length)
         for number in range(len(pipes), 0, -1):
             project.call("deletelink", self._sizes[1] + number, _UNCONDITIONAL)
+        for number in range(len(pipes), 0, -1):
             project.call("deletenode", self._junctions + number, _UNCONDITIONAL)
         for valve in valves:
             project.call("setlinktype", (c_int * 1)(valve + 1), LinkKind.CV, _UNCONDITIONAL)

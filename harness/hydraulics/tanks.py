@@ -37,8 +37,9 @@ class Tanks:
         self._floor = self._values(Node.ELEVATION)
         self.lowest, self.highest = self._values(Node.MIN_LEVEL), self._values(Node.MAX_LEVEL)
         self._dead_volume = self._values(Node.MIN_VOLUME)
-        for node, curve in zip(self.nodes.tolist(), self._values(Node.VOLUME_CURVE), strict=True):
-            if curve:
+        # EPANET takes a tank with a flat curve for a reservoir.
+        for node in np.flatnonzero(~network.is_junction).tolist():
+            if curve := project.node_value(node, Node.VOLUME_CURVE):
                 self._check_curve(node, project.curve(int(curve)))
 
     def _check_curve(self, node: int, points: Floats) -> None:

@@ -90,9 +90,11 @@ class PlainRun:
                 self.solve()
 
     def instant(self) -> Instant:
+        kinds = np.array([self.get(c_int, "getlinktype", k + 1) for k in range(self._links)])
+        idle = (kinds == 2) & (self._all("link", 12) == 0)  # EPANET calls a pump at speed 0 open
         return Instant(
             flow=self._all("link", 8) * self._flow,
-            is_open=self._all("link", 11) > 0,
+            is_open=(self._all("link", 11) > 0) & ~idle,
             outflow=self._all("node", 9) * self._flow,
             head=self._all("node", 10) * self._length,
         )

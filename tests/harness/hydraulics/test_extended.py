@@ -54,7 +54,8 @@ def test_a_pipe_leak_with_model_error_is_the_same_as_editing_the_file():
     row = "rising   high    tower   400   200  120  2.5"
     edited = WORKS.replace(row, "rising high hole 100 180 96 2.5")
     edited = edited.replace("60   90   0    Closed", "60 90 0 Closed\nrest hole tower 300 180 96")
-    edited = adding("[JUNCTIONS]\nhole 37.5\n[EMITTERS]\nhole 0.2\n[DEMANDS]\npark 1.1", edited)
+    edited = edited.replace("[RESERVOIRS]", "hole 37.5\n[RESERVOIRS]")
+    edited = adding("[EMITTERS]\nhole 0.2\n[DEMANDS]\npark 1.1", edited)
     factors = np.ones((2, 15))
     factors[:, 1] = 0.8, 0.9
     leak, extra = Emitter(2e-4, link=1, position=0.25), 3e-4 * np.eye(13)[8]
@@ -148,13 +149,14 @@ def test_a_closure_that_is_taken_back_leaves_the_town_as_it_was(link):
     assert town.advance(9 * HOUR).flow == pytest.approx(other.advance(9 * HOUR).flow, abs=1e-6)
 
 
+EMPTIES = faulty("tank-only-empties").replace("1.5 0.5", "1.3 0.5")
 SUCKS = faulty("tank-only-empties").replace("R 60", "R 2").replace("P1 CLOSED", "P1 OPEN")
 
 
 @pytest.mark.parametrize(
     ("text", "failure", "detail"),
     [
-        (faulty("tank-only-empties"), Failure.TANK_RAN_EMPTY, "tank 'T' ran empty at 01:25"),
+        (EMPTIES, Failure.TANK_RAN_EMPTY, "tank 'T' ran empty at 01:12, and junction 'A' is cut"),
         (faulty("empty-tank-supplies"), Failure.EMPTY_TANK_SUPPLIES, "tank 'T' ran empty at 0"),
         (SUCKS.replace("1.5 0.5", "1.4 0.5"), Failure.TANK_RAN_EMPTY, "customers have no pressure"),
         (
@@ -180,7 +182,8 @@ def test_a_step_that_does_not_converge_ends_the_trial(monkeypatch):
     town.advance(HOUR)
     monkeypatch.setattr("harness.hydraulics.run.TRIALS", -100)
     state = town.advance(5 * HOUR)
-    assert (state.failure, state.detail) == (Failure.NOT_CONVERGED, f"{state.failure} at 02:00")
+    assert state.failure == Failure.NOT_CONVERGED
+    assert state.detail == "the solver did not converge at 01:56"  # when the tower stops the pump
 
 
 def test_only_epanet_runs_the_clock():

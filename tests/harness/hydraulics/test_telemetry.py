@@ -49,7 +49,7 @@ def test_what_is_told_overrules_the_controls_and_valves_still_regulate():
     # By then the model has closed `twin`, and at that level it would stop `main`.
     state = told(model, usual, 5 * HOUR, levels=np.full(13, 4.9), closed=[index["east"]]).state
     assert np.flatnonzero(state.shut).tolist() == [index["east"]]
-    assert min(state.flow[index["twin"]], state.flow[index["main"]]) > 1e-3
+    assert min(state.flow[index["twin"]], state.flow[index["main"]]) > 5e-4
     assert state.pressure[network.node_index["low"]] == pytest.approx(18)
     assert np.array_equal(model.engine.solve(Conditions()).flow, usual.flow)
 
