@@ -223,14 +223,17 @@ class Editor:
     def read(self, *, settled: bool) -> Solution:
         project, units = self._project, self.run.units
         junctions, added = self._junctions, project.nodes - self._sizes[0]
+        stores_first = [
+            *range(junctions + added, project.nodes),
+            *range(junctions, junctions + added),
+        ]
 
         def by_node(code: Node, unit: float) -> Floats:
             values = project.node_values(code)
             values *= unit
-            if not added:
-                return values
-            own, split, stores = np.split(values, [junctions, junctions + added])
-            return np.concatenate([own, stores, split])
+            if added:  # from before the reservoirs and tanks to after them
+                values[junctions:] = values[stores_first]
+            return values
 
         emitted = by_node(Node.EMITTER_FLOW, units.flow)
         delivered = by_node(Node.TOTAL_OUTFLOW, units.flow) - emitted

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
 from scipy.sparse.linalg import splu
 
 from harness.hydraulics.case import build_case
 from harness.hydraulics.headloss import gradients, head_loss
+from harness.hydraulics.layout import layout_of
 from harness.hydraulics.moment import Moment
 from harness.hydraulics.schedule import Schedule
 from harness.hydraulics.simulation import Simulation
@@ -39,66 +39,43 @@ class LinearNetwork:
         self, network: Network, state: State, gradients: Floats, head_error: Floats
     ) -> None:
         self.head_error = head_error
-        kind, active = network.link_kind, state.status == ACTIVE
-        regulating = active & np.isin(kind, [LinkKind.PRV, LinkKind.PSV])
-        fixed = (state.status == CLOSED) | regulating | (active & (kind == LinkKind.FCV))
+        self._layout = layout = layout_of(network)
+        active = state.status == ACTIVE
+        fixed = (state.status == CLOSED) | (active & (network.link_kind == LinkKind.FCV))
+        regulating = active[layout.valves]
+        self._valves, self._valve_flows = layout.valves[regulating], layout.flows[regulating]
+        fixed[self._valves] = True
         conductance = 1 / gradients
-        typical = np.median(conductance[~fixed]) if not fixed.all() else 1.0
+        typical = float(np.median(conductance[~fixed])) if not fixed.all() else 1.0
         conductance = np.clip(conductance, _SHUT * typical, _WIDEST_RATIO * typical)
         conductance[fixed] = _SHUT * typical
-        self._conductance = conductance[:, None]
-        self._valves = np.flatnonzero(regulating)
-        self._free = network.is_junction.astype(float)[:, None]
-
-        # Unknowns: the head at each node, then the flow through each regulating valve.
-        nodes, links, valves = len(network.node_ids), np.arange(len(kind)), self._valves
-        size, start, end = nodes + len(valves), network.start, network.end
-        at_start, at_end = self._free[start, 0], self._free[end, 0]
-        self._incidence = csr_array(
-            (
-                np.concatenate([at_start, -at_end]),
-                (np.concatenate([start, end]), np.tile(links, 2)),
-            ),
-            shape=(size, len(links)),
-        )
-        self._transposed = self._incidence.T.tocsr()
-        between, extra = conductance * at_start * at_end, np.arange(nodes, size)
-        held = np.where(kind[valves] == LinkKind.PRV, end[valves], start[valves])
-        sources = np.flatnonzero(~network.is_junction)
-        entries = [
-            (start, start, conductance * at_start),
-            (end, end, conductance * at_end),
-            (start, end, -between),
-            (end, start, -between),
-            (sources, sources, np.full(len(sources), typical)),
-            (start[valves], extra, at_start[valves]),
-            (end[valves], extra, -at_end[valves]),
-            (extra, held, np.full(len(valves), typical)),
-            (extra, extra, np.full(len(valves), _SHUT)),
-        ]
-        rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
-        matrix = coo_array((values, (rows, columns)), shape=(size, size)).tocsc()
-        self._factor = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
+        self._conductance, self._free = conductance[:, None], layout.free[:, None]
+        matrix = layout.matrix(conductance, regulating.astype(float), typical, _SHUT)
+        # A network's factors have no dense blocks, so looking for them only takes time.
+        self._factor = splu(matrix, "NATURAL", diag_pivot_thresh=0.01, relax=1, panel_size=1)
 
     def respond(self, outflows: Floats, head_losses: Floats | None = None) -> Floats:
-        nodes = len(self._free)
-        loads = np.zeros((self._incidence.shape[0], outflows.shape[1]))
-        loads[:nodes] = -self._free * outflows
-        if head_losses is not None:
-            loads += self._incidence @ (self._conductance * head_losses)
+        layout = self._layout
+        if head_losses is None:
+            loads = np.zeros((layout.size, outflows.shape[1]))
+        else:
+            loads = layout.incidence @ (self._conductance * head_losses)
+        loads[layout.nodes] -= self._free * outflows
         unknowns = self._factor.solve(loads)
-        drops = self._transposed @ unknowns
-        flows = self._conductance * (drops if head_losses is None else drops - head_losses)
-        flows[self._valves] += unknowns[nodes:]
+        flows = layout.transposed @ unknowns
+        if head_losses is not None:
+            flows -= head_losses
+        flows *= self._conductance
+        flows[self._valves] += unknowns[self._valve_flows]
         return flows
 
     def sensitivities(self, weights: Floats) -> tuple[Floats, Floats]:
-        nodes = len(self._free)
-        loads = self._incidence @ (self._conductance * weights)
-        loads[nodes:] = weights[self._valves]
+        layout = self._layout
+        loads = layout.incidence @ (self._conductance * weights)
+        loads[self._valve_flows] = weights[self._valves]
         adjoint = self._factor.solve(loads, trans="T")
-        by_head_loss = self._conductance * (self._transposed @ adjoint - weights)
-        return -self._free * adjoint[:nodes], by_head_loss
+        by_head_loss = self._conductance * (layout.transposed @ adjoint - weights)
+        return -self._free * adjoint[layout.nodes], by_head_loss
 
 
 @dataclass(frozen=True)
