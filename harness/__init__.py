@@ -8,8 +8,8 @@ from harness.errors import InputError
 if TYPE_CHECKING:
     from harness.hydraulics.baseline import Baseline
     from harness.locator.locator import Locator
+    from harness.sources.visit import Visit
     from harness.study.api import run
-    from harness.truth.faults import Visit
     from harness.truth.leaks import Leak
 
 __all__ = ["Baseline", "InputError", "Leak", "Locator", "Visit", "run"]
@@ -17,7 +17,7 @@ __all__ = ["Baseline", "InputError", "Leak", "Locator", "Visit", "run"]
 _HOMES = {
     "Baseline": "harness.hydraulics.baseline",
     "Leak": "harness.truth.leaks",
-    "Visit": "harness.truth.faults",
+    "Visit": "harness.sources.visit",
     "Locator": "harness.locator.locator",
     "run": "harness.study.api",
 }

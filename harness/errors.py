@@ -11,6 +11,10 @@ class InputError(ValueError):
     """Bad input. The message names the file, the line or key, and the cause."""
 
 
+class InvalidTrial(Exception):
+    """The trial cannot say anything about the search. The message is its recorded reason."""
+
+
 @contextmanager
 def citing(place: str) -> Iterator[None]:
     """Begin the message of any InputError with the place that it concerns."""

@@ -1,4 +1,4 @@
-"""Conformance checks for a meter fault or a leak model of your own.
+"""Conformance checks for a meter fault, a leak model or a source of error of your own.
 
 Each raises AssertionError with the broken rule. `lgp_core.testing` checks searches and
 partitioners.
@@ -13,18 +13,24 @@ from harness.errors import InputError
 from harness.hydraulics.baseline import Baseline
 from harness.hydraulics.engine import Options
 from harness.network.load import load_network
-from harness.truth.draws import Draws
-from harness.truth.faults import MeterFault, Visit
+from harness.sources.agreement import disagreements
+from harness.sources.draws import Draws
+from harness.sources.registry import SOURCES, section_of
+from harness.sources.source import ReadingError, Source
+from harness.sources.town import Town
+from harness.sources.visit import MeterFault, Visit
 from harness.truth.leaks import Leak, LeakModel
 
-__all__ = ["check_fault", "check_leak_model"]
+__all__ = ["check_fault", "check_leak_model", "check_source"]
 
 
 def check_fault(fault: MeterFault) -> None:
     """The fault gives a finite flow or None, which depends on its arguments alone.
 
-    >>> from harness.truth.faults import Noise
-    >>> check_fault(Noise(0.01))
+    >>> class Noisy:
+    ...     def apply(self, flow, visit):
+    ...         return flow * (1 + 0.01 * visit.normal("mine"))
+    >>> check_fault(Noisy())
     """
     flows, areas = (0.0, 1e-9, 0.004, -0.004, 2.0), (2e-4, 0.8)
     histories = ((0, 0, None), (1, 1, 0.0), (7, 0, -0.01), (150, 40, 0.3))
@@ -53,6 +59,45 @@ def check_leak_model(model: LeakModel, network: object = "net3", trials: int = 3
             baseline.pipes(leak.id for leak in leaks if leak.position is not None)
         except InputError as error:
             raise AssertionError(f"{error}; a leak has a position only in a pipe") from None
+
+
+def check_source(source: type[Source], network: object = "net1", trials: int = 2000) -> None:
+    """Check that the draws of a source of error have the mean and the variance that it states.
+
+    Parameters
+    ----------
+    source : type
+        The class, registered or not. It is checked with the values of its `example`, with a clock
+        and without one, as far as it works with each.
+    network : str or path, optional
+        The network on which to draw.
+    trials : int, optional
+        The size of the sample. The default shows a variance that is out by about 15%.
+
+    Raises
+    ------
+    AssertionError
+        If the draws contradict the statement, or if the example leaves the source off.
+
+    Examples
+    --------
+    >>> from harness.sources.flowmeter import Noise
+    >>> check_source(Noise, trials=200)
+    """
+    baseline = Baseline.solve(load_network(network), Options())
+    own = source.tables, source.key_names()  # a subclass stands in for its parent
+    others = [other for other in SOURCES if (other.tables, other.key_names()) != own]
+    keys: Any = section_of(source.tables[0], sources=[*others, source])(**source.example)
+    towns = [
+        Town(baseline, getattr(keys, "metered", 1.0), logging)
+        for logging in (None, 1800)
+        if source.clock in (None, logging is not None)
+    ]
+    towns = [town for town in towns if source.is_on(keys, town)]
+    _require(bool(towns), f"the example of {source.__name__} does not turn it on")
+    for town in towns[:1] if issubclass(source, ReadingError) else towns:
+        problems = "; ".join(disagreements(source(keys, town), trials))
+        _require(not problems, f"{source.__name__}: {problems}")
 
 
 def _in_any_order(call: Callable[..., Any], cases: Sequence[tuple[Any, ...]]) -> list[Any]:

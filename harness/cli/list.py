@@ -25,13 +25,14 @@ def command(json: JsonFlag = False) -> None:
 
 def _catalogue() -> dict[str, dict[str, str]]:
     from harness.network.catalogue import KNOWN
-    from harness.scenario.error_sections import NAMED_METERS
     from harness.scenario.keys import KEYS
     from harness.scenario.source import open_source, shipped
+    from harness.sources.registry import TABLES
+    from harness.sources.tables import NAMED_METERS
     from lgp_core.partition import PARTITIONERS
     from lgp_core.searches import STRATEGIES
 
-    faults = ("meter.", "supply_meters.", "customer_meters.", "demand.", "background.", "model_")
+    faults = tuple(f"{table.name}." for table in TABLES)
     return {
         "scenarios": {
             name: open_source(path).table.get("title", "") for name, path in shipped().items()
@@ -49,7 +50,7 @@ def _catalogue() -> dict[str, dict[str, str]]:
         "faults": {
             name: str(field.description)
             for name, field in KEYS.items()
-            if name.startswith(faults) and name != "meter.name"
+            if name.startswith(faults) and name not in ("meter.name", "sensors.links")
         },
     }
 

@@ -14,7 +14,7 @@ from harness.hydraulics.baseline import Baseline
 from harness.hydraulics.linear import NominalModel
 from harness.hydraulics.simulation import Simulation
 from harness.locator.settings import settings_of
-from harness.locator.stated import correction_of, errors_of
+from harness.locator.stated import stated_by
 from harness.locator.survey import survey_of
 from harness.network.model import Network
 from harness.scenario.engine import engine_options
@@ -41,9 +41,9 @@ class Locator(lgp_core.Locator):
     def __init__(self, scenario: Scenario, network: Network) -> None:
         self.network = network
         self._baseline = baseline = Baseline.solve(network, engine_options(scenario))
-        errors = errors_of(scenario.told, baseline)
-        self._correct = correction_of(scenario.told, baseline)
-        self._model_error = scenario.told.model_error
+        stated = stated_by(scenario, baseline)
+        errors, self._correct = stated.errors, stated.correction
+        self._model_errors = stated.model_errors
         self._needs_model = scenario.search.strategy.casefold() not in _NEED_NO_MODEL
         graph = lgp_core.Graph(network.node_ids, network.link_ids, network.start, network.end)
         settings, survey = settings_of(scenario), survey_of(scenario, baseline)
@@ -76,8 +76,7 @@ class Locator(lgp_core.Locator):
     @cached_property
     def _model(self) -> NominalModel:
         engine = Simulation(self.network, replace(self._baseline.options, engine="epanet"))
-        told = self._model_error
-        return NominalModel(engine, roughness=told.roughness, diameter=told.diameter)
+        return NominalModel(engine, **self._model_errors)
 
     def outflow_array(self, outflows: Outflows) -> Floats:
         """The outflows by node index, corrected for the errors whose mean is told."""

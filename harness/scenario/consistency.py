@@ -1,9 +1,11 @@
 """Keys that are each valid, but that cannot work together or are more often a slip."""
 
 from collections.abc import Iterator
+from itertools import product
 
 from harness.errors import InputError
 from harness.scenario.schema import Scenario
+from harness.sources.registry import SOURCES
 
 _WIDEST_SHARE = 0.1
 
@@ -18,20 +20,26 @@ def refuse_conflicts(scenario: Scenario) -> None:
             raise InputError(f"{name} cannot be used with [crew], which runs the clock; {advice}")
 
 
+def _set_keys(scenario: Scenario, *, clock: bool) -> Iterator[tuple[str, str]]:
+    """The keys away from their defaults among the sources that need a clock, or that need none."""
+    both = ("", scenario), ("told.", scenario.told)
+    for source in (source for source in SOURCES if source.clock is clock):
+        for table, (prefix, sections) in product(source.tables, both):
+            section = getattr(sections, table.name)
+            usual = type(section)()
+            for name in source.key_names():
+                if getattr(section, name, None) != getattr(usual, name, None):
+                    yield f"{prefix}{table.name}.{name}", source.instead
+
+
 def _needing_a_clock(scenario: Scenario) -> Iterator[str]:
-    for prefix, demand in (("", scenario.demand), ("told.", scenario.told.demand)):
-        usual = type(demand)()
-        for name in ("swing", "pulse", "memory", "districts"):
-            if getattr(demand, name) != getattr(usual, name):
-                yield f"{prefix}demand.{name}"
+    yield from (name for name, _ in _set_keys(scenario, clock=True))
     if scenario.told.model_error.demand != scenario.model_error.demand:
         yield "told.model_error.demand"
 
 
 def _needing_a_still_town(scenario: Scenario) -> Iterator[tuple[str, str]]:
-    for prefix, demand in (("", scenario.demand), ("told.", scenario.told.demand)):
-        if demand.movement:
-            yield f"{prefix}demand.movement", "use demand.swing and demand.pulse instead"
+    yield from _set_keys(scenario, clock=False)
     if scenario.hydraulics.engine != "epanet":
         yield f"hydraulics.engine = {scenario.hydraulics.engine!r}", "use 'epanet'"
     if scenario.valves.links:

@@ -4,9 +4,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import model_validator
 
+from harness import values as v
 from harness.errors import InputError
-from harness.scenario import values as v
-from harness.scenario.section import Section, key
+from harness.section import Section, key
 
 DAY = 86400
 _USUAL_LOGGING = 1800

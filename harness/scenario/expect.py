@@ -8,8 +8,8 @@ from typing import Any
 
 from harness.errors import InputError, suggest
 from harness.records import EFFORTS, OUTCOMES
-from harness.scenario.values import number, share
 from harness.units import parse_time
+from harness.values import number, share
 
 _SHARES = (*OUTCOMES, "search_failed", "left_out", "correct_of_all", "overlooked")
 _EFFORTS = [f"{e}.{name}" for e in EFFORTS for name in ("mean", "median", "mode", "max", "std")]

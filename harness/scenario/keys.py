@@ -9,7 +9,7 @@ from pydantic.fields import FieldInfo
 
 from harness.errors import InputError, suggest
 from harness.scenario.schema import Scenario
-from harness.scenario.section import Section
+from harness.section import Section
 
 Flat = dict[str, Any]
 

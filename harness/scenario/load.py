@@ -18,9 +18,9 @@ from harness.scenario.engine import hydraulic_warnings
 from harness.scenario.expect import Expectation, parse_expectations
 from harness.scenario.keys import KEYS, Flat, flatten, nest, parse_override
 from harness.scenario.schema import MOST_TRIALS, Scenario, searched_for
-from harness.scenario.section import overlay
 from harness.scenario.source import ScenarioSource, open_source, plain, read_named
 from harness.scenario.sweep import Axis, combinations, parse_axes
+from harness.section import overlay
 
 __all__ = ["MOST_TRIALS", "Cell", "Study", "load_study"]
 

@@ -7,7 +7,7 @@ from typing import Any
 from harness.scenario.expect import MEASURES
 from harness.scenario.keys import KEYS, SECTIONS
 from harness.scenario.schema import Scenario
-from harness.scenario.values import Schema
+from harness.values import Schema
 
 _PAGE_HEAD = """\
 # Scenario keys

@@ -7,12 +7,14 @@ from pydantic import PrivateAttr, model_serializer, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from harness import units
+from harness import values as v
 from harness.errors import InputError
+from harness.hydraulics.baseline import Baseline
 from harness.hydraulics.engine import DEMAND_MODELS, ENGINES
-from harness.scenario import error_sections as errors
-from harness.scenario import values as v
 from harness.scenario.crew import Crew
-from harness.scenario.section import Section, key, overlay
+from harness.scenario.error_sections import ErrorSections, Told
+from harness.section import Section, key, overlay
+from harness.sources.town import Town
 from lgp_core.inputs import LeakKind, PipeMethod
 
 VERSION = 1
@@ -167,8 +169,8 @@ class Search(Section):
     )
 
 
-class Scenario(Section):
-    """A network, its leaks and errors, and a search. It dumps as it was written."""
+class _Question(Section):
+    """The keys that come before the errors."""
 
     version: Annotated[int, v.whole(1, VERSION)] = key(VERSION, "Of this file format.")
     title: v.Text = key("", "The question that the scenario asks.")
@@ -182,19 +184,17 @@ class Scenario(Section):
     trials: Annotated[int, v.whole(1, MOST_TRIALS)] = key(200, "For each cell of the sweep.")
     leak: Leak = key({})
     crew: Crew | None = key(None)
-    meter: errors.Meter = key({})
-    sensors: errors.Sensors = key({})
-    supply_meters: errors.SupplyMeters = key({})
-    customer_meters: errors.CustomerMeters = key({})
-    demand: errors.Demand = key({})
-    background: errors.Background = key({})
-    model_error: errors.ModelError = key({})
+
+
+class Scenario(ErrorSections, _Question):
+    """A network, its leaks and errors, and a search. It dumps as it was written."""
+
     hydraulics: Hydraulics = key({})
     costs: Costs = key({})
     valves: Valves = key({})
     prior: Prior = key({})
     search: Search = key({})
-    told: errors.Told = key({})
+    told: Told = key({})
     # The text of each file that a key names, so that a scenario travels whole.
     files: SkipJsonSchema[dict[str, str]] = key({})
 
@@ -211,13 +211,18 @@ class Scenario(Section):
         ]
         return [(where, name) for where, name in named if ":" in name]
 
+    def town(self, baseline: Baseline, *, told: bool = False) -> Town:
+        """What the sources of error know: as it is, or as the search is told it."""
+        metered = (self.told if told else self).customer_meters.metered
+        return Town(baseline, metered, self.crew.logging if self.crew else None)
+
     @model_validator(mode="wrap")
     @classmethod
     def _tell_the_truth_by_default(cls, written: Any, validate: Any) -> Any:
         if not isinstance(written, dict):
             return validate(written)
         told = {}
-        for name, field in errors.Told.model_fields.items():
+        for name, field in Told.model_fields.items():
             known = field.annotation.model_fields  # type: ignore[union-attr]
             truth = {k: value for k, value in written.get(name, {}).items() if k in known}
             told[name] = overlay(truth, written.get("told", {}).get(name, {}), f"{name}.")
@@ -229,3 +234,7 @@ class Scenario(Section):
     @model_serializer
     def _as_written(self) -> dict[str, Any]:
         return self._written
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The error sections are made at run time, so pickle could not find them by name.
+        return Scenario.model_validate, (self._written,)

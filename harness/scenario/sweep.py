@@ -12,7 +12,7 @@ from typing import Any
 
 from harness.errors import InputError
 from harness.scenario.keys import KEYS, SECTIONS, Flat, flatten, unknown_key
-from harness.scenario.section import overlay
+from harness.section import overlay
 
 MOST_CELLS = 10_000
 _LABEL = "label"

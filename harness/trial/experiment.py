@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from harness import plugins
+from harness.errors import InvalidTrial
 from harness.hydraulics.baseline import Baseline
 from harness.hydraulics.engine import open_engine
 from harness.locator.locator import Locator
@@ -10,9 +11,8 @@ from harness.network.model import Network
 from harness.records import ReadingRecord, TrialRecord, TrueLeak
 from harness.scenario.engine import engine_options
 from harness.scenario.schema import Scenario
+from harness.sources.draws import Draws
 from harness.trial.scoring import score
-from harness.truth.draws import Draws
-from harness.truth.leaks import InvalidTrial
 from harness.truth.world import Truth, World, planted
 from lgp_core.search import Search
 from lgp_core.verdict import Query, Verdict

@@ -7,12 +7,9 @@ from typing import Protocol
 
 import numpy as np
 
+from harness.errors import InvalidTrial
 from harness.hydraulics.baseline import Baseline
 from harness.hydraulics.engine import Emitter, hole_coefficient
-
-
-class InvalidTrial(Exception):
-    """The trial cannot say anything about the search. The message is its recorded reason."""
 
 
 @dataclass(frozen=True)

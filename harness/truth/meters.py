@@ -1,70 +1,53 @@
-"""The virtual meters: on links, and at the supplies and the customers."""
+"""The virtual flowmeters."""
 
 import math
 from collections import Counter
 from collections.abc import Sequence
 
-import numpy as np
-
-from harness.errors import citing
-from harness.hydraulics.baseline import Baseline
+from harness.errors import InvalidTrial
 from harness.plugins import describe
-from harness.scenario.schema import Scenario
-from harness.truth.draws import Draws
-from harness.truth.faults import MeterFault, Visit
-from harness.truth.leaks import InvalidTrial
-from lgp_core.arrays import Floats
+from harness.sources.draws import Draws
+from harness.sources.visit import MeterFault, Visit
 
 
-class Flowmeter:
-    """One instrument through one trial."""
+class Flowmeters:
+    """Some instruments of one kind through one trial. Each has its own drift and its own display.
 
-    def __init__(self, faults: Sequence[MeterFault], draws: Draws) -> None:
+    The errors of a place, and of each repeat there, do not depend on which instrument is used.
+    """
+
+    def __init__(self, faults: Sequence[MeterFault], draws: Draws, instruments: int = 1) -> None:
         self._faults, self._draws = faults, draws
         self._visits: Counter[tuple[str, float]] = Counter()
-        self._number = 0
-        self._previous: float | None = None
+        self._taken, self._total = [0] * instruments, 0
+        self._previous: list[float | None] = [None] * instruments
 
     def repeats(self, link: str, position: float) -> int:
-        return self._visits[link, position]
+        return self._visits.get((link, position), 0)
 
-    def read(self, link: str, position: float, area: float, flow: float) -> float | None:
-        """What it shows where the true flow is `flow`. None if the reading fails."""
-        repeat = self.repeats(link, position)
-        visit = Visit(link, position, area, self._number, repeat, self._previous, self._draws)
-        self._visits[link, position] += 1
-        self._number += 1
-        for fault in self._faults:
-            try:
-                shown = fault.apply(flow, visit)
-                if shown is None:
+    def read(
+        self, link: str, position: float, area: float, flow: float, instrument: int = 0
+    ) -> float | None:
+        """What one shows where the true flow is `flow`. None if the reading fails.
+
+        Raises InvalidTrial for a fault that breaks its contract, which is no fault of the search.
+        """
+        repeat, number = self.repeats(link, position), self._taken[instrument]
+        history = number, repeat, self._previous[instrument]
+        visit = Visit(link, position, area, *history, self._draws, instrument, self._total - number)
+        self._visits[link, position] = repeat + 1
+        self._taken[instrument] += 1
+        self._total += 1
+        try:
+            for fault in self._faults:
+                if (shown := fault.apply(flow, visit)) is None:
                     return None
                 if not math.isfinite(shown):
                     raise ValueError(f"{type(fault).__name__} gave a reading of {shown}")
-            except (Exception, SystemExit) as error:
-                if isinstance(error, MemoryError):
-                    raise
-                raise InvalidTrial(describe(error)) from None  # no fault of the search
-            flow = float(shown)
-        self._previous = flow
+                flow = float(shown)
+        except MemoryError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise InvalidTrial(describe(error)) from None
+        self._previous[instrument] = flow
         return flow
-
-
-class OutflowMeters:
-    """The supply meters, the customers' meters, and the estimates for customers who have none."""
-
-    def __init__(self, scenario: Scenario, baseline: Baseline) -> None:
-        customers = scenario.customer_meters
-        with citing("customer_meters.metered"):
-            estimated = baseline.estimated(customers.metered)
-        self._section, self._customers = customers, baseline.customers
-        self._noise = np.where(baseline.suppliers, scenario.supply_meters.noise, customers.noise)
-        self._noise[estimated] = 0
-        self._guesswork = estimated * customers.estimate_error * baseline.state.outflow
-
-    def read(self, outflow: Floats, draws: Draws) -> Floats:
-        """Each meter errs alike whenever it is read in one trial."""
-        error = draws.generator("outflow meters").standard_normal(len(outflow))
-        shared = 1 + self._section.bias * draws.normal("customer bias")
-        gain = np.where(self._customers, shared * (1 - self._section.under_registration), 1)
-        return gain * (outflow + error * (self._noise * outflow + self._guesswork))

@@ -5,12 +5,12 @@ A place is a node's index, or the number of nodes plus a link's.
 
 import numpy as np
 
-from harness.errors import InputError, citing
+from harness.errors import InputError, InvalidTrial, citing
 from harness.hydraulics.baseline import Baseline
 from harness.labels import counted
 from harness.scenario.places import priors
 from harness.scenario.schema import Scenario
-from harness.truth.leaks import InvalidTrial, Leak, pressure_along
+from harness.truth.leaks import Leak, pressure_along
 from lgp_core.arrays import Floats, Ints, Mask
 
 

@@ -2,21 +2,17 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from harness import plugins
-from harness.errors import citing
+from harness.errors import InvalidTrial, citing
 from harness.hydraulics.baseline import Baseline
 from harness.hydraulics.engine import Conditions, Engine, State
 from harness.records import TrueLeak
-from harness.scenario.places import sensor_mask
 from harness.scenario.schema import Scenario
-from harness.truth.draws import Draws
-from harness.truth.faults import faults_of
-from harness.truth.leaks import InvalidTrial, Leak, LeakModel, emitter_for, require_delivery
-from harness.truth.meters import Flowmeter, OutflowMeters
+from harness.sources.draws import Draws
+from harness.truth.leaks import Leak, LeakModel, emitter_for, require_delivery
+from harness.truth.meters import Flowmeters
 from harness.truth.placement import Placement
-from harness.truth.street import Street, with_moved_demand
+from harness.truth.true_network import TrueNetwork
 from lgp_core.arrays import Floats
 
 _SERVICE_PRESSURE = 5  # m; below it a junction has too little pressure to lose
@@ -37,15 +33,7 @@ class Truth:
             self.leak_model = placement = Placement(scenario, baseline)
             if scenario.leak.at == "all":
                 self.trials = len(placement.places)
-        self.street = Street(scenario, baseline)
-        self.outflow_meters = OutflowMeters(scenario, baseline)
-        self.sensors = sensor_mask(scenario, baseline)
-        self.sensor_faults = faults_of(scenario.sensors)
-        self.meter_faults = faults_of(scenario.meter)
-        with citing("meter.faults"):
-            for fault in scenario.meter.faults:
-                found = plugins.find(fault.name, {}, scenario.files, "apply")
-                self.meter_faults.append(plugins.build(found, fault.options))
+        self.true_network = TrueNetwork(scenario, baseline)
 
     def leaks(self, draws: Draws) -> list[Leak]:
         if self.leak_model is None or self.scenario.leak.kind == "none":
@@ -59,13 +47,13 @@ class World:
     def __init__(self, truth: Truth, engine: Engine, draws: Draws, leaks: list[Leak]) -> None:
         self._truth, self._engine, self._draws = truth, engine, draws
         self._network = truth.baseline.network
-        self._portable = Flowmeter(truth.meter_faults, draws)
-        self._sensors = Flowmeter(truth.sensor_faults, draws)
+        self._portable = Flowmeters(truth.true_network.meter_faults, draws)
+        self._sensors = Flowmeters(truth.true_network.sensor_faults, draws)
         discharge = truth.scenario.leak.discharge_coefficient
         emitters = [
             emitter_for(leak, truth.baseline, engine.emitter_exponent, discharge) for leak in leaks
         ]
-        self._conditions = replace(truth.street.draw(draws), emitters=tuple(emitters))
+        self._conditions = replace(truth.true_network.draw(draws), emitters=tuple(emitters))
         self._state = self._solve(self._conditions)
         self._first_pressure = self._state.pressure
         flows = self._state.leak_flows.tolist()
@@ -80,7 +68,7 @@ class World:
 
     def outflows(self) -> Floats:
         """By node, as metered."""
-        return self._truth.outflow_meters.read(self._state.outflow, self._draws)
+        return self._truth.true_network.metered(self._state.outflow.copy(), self._draws)
 
     def true_flow(self, link: str, position: float) -> float:
         return self._state.flow_at(self._network.link_index[link], position)
@@ -88,15 +76,14 @@ class World:
     def read(self, link: str, position: float) -> tuple[float | None, float]:
         """What the meter shows there, and the true flow."""
         index, state = self._network.link_index[link], self._state
-        # A permanent sensor reads one place: on a pipe that may leak, its start.
-        may_leak = self._network.is_pipe[index] and self._truth.scenario.search.leaks != "node"
-        is_sensor = self._truth.sensors[index] and (position == 0 or not may_leak)
-        meter = self._sensors if is_sensor else self._portable
-        if movement := self._truth.scenario.demand.movement:
-            rng = self._draws.generator("movement", link, position, meter.repeats(link, position))
-            customers = self._truth.baseline.customers
-            shifts = np.where(customers, movement * rng.standard_normal(len(customers)), 0)
-            state = self._solve(with_moved_demand(self._conditions, shifts))
+        true_network = self._truth.true_network
+        meter = self._sensors if true_network.has_sensor(index, position) else self._portable
+        if true_network.demand_errors:
+            moment = link, position, meter.repeats(link, position)
+            factors = true_network.demand_factors(state.outflow, moment, self._draws)
+            if self._conditions.demand_factor is not None:
+                factors *= self._conditions.demand_factor
+            state = self._solve(replace(self._conditions, demand_factor=factors))
         flow = state.flow_at(index, position)
         return meter.read(link, position, float(self._network.bore_area[index]), flow), flow
 

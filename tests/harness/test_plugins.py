@@ -27,6 +27,14 @@ class NotANumber:
     def apply(self, flow, visit):
         return float("nan")
 """
+GAIN = """
+class Gain:
+    def __init__(self, factor):
+        self.factor = factor
+
+    def apply(self, flow, visit):
+        return self.factor * flow
+"""
 
 
 def run(*overrides):
@@ -41,7 +49,9 @@ def mine(tmp_path, monkeypatch):
     (tmp_path / "typo.py").write_text("x = 1\nclass :")
 
 
-@pytest.mark.parametrize("name", ["search", "partitioner", "meter_fault", "leak_model"])
+@pytest.mark.parametrize(
+    "name", ["search", "partitioner", "meter_fault", "leak_model", "zero_offset"]
+)
 def test_the_examples_keep_their_contracts(name, capsys):
     runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
     assert "keeps the contract" in capsys.readouterr().out
@@ -59,8 +69,11 @@ def test_the_examples_work_together():
         assert all(1 < each.flow / each.true_flow < 1.01 for each in record.readings)
 
 
-def test_a_plug_in_from_a_package():
-    (record, *_) = run("meter.faults={use = 'harness.truth.faults:Reversed', chance = 1}")
+def test_a_plug_in_from_a_package(tmp_path, monkeypatch):
+    (tmp_path / "laboratory").mkdir()
+    (tmp_path / "laboratory" / "faults.py").write_text(GAIN)
+    monkeypatch.syspath_prepend(tmp_path)
+    (record, *_) = run("meter.faults={use = 'laboratory.faults:Gain', factor = -1}")
     assert record.readings[0].flow == -record.readings[0].true_flow
 
 

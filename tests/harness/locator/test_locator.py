@@ -117,7 +117,7 @@ def test_no_reference_leads_from_a_search_to_the_truth():
             item
             for item in reachable(root)
             if isinstance(item, Scenario | Emitter)
-            or type(item).__module__.startswith("harness.truth")
+            or type(item).__module__.startswith(("harness.truth", "harness.sources"))
             or item is experiment._engine
         ]
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from harness.hydraulics.engine import open_engine
-from harness.locator.stated import correction_of, errors_of
-from harness.truth.draws import Draws
+from harness.locator.stated import stated_by
+from harness.sources.draws import Draws
 from harness.truth.world import Truth, World
 from tests.scenarios import with_baseline
 
@@ -16,8 +16,8 @@ def set_up(*overrides):
     scenario, baseline = with_baseline("leak.kind=none", *overrides)
     truth, engine = Truth(scenario, baseline), open_engine(baseline.network)
     worlds = (World(truth, engine, Draws(1, trial), []) for trial in range(TRIALS))
-    errors = errors_of(scenario.told, baseline)
-    return worlds, errors, correction_of(scenario.told, baseline), baseline
+    stated = stated_by(scenario, baseline)
+    return worlds, stated.errors, stated.correction, baseline
 
 
 @pytest.mark.parametrize(
@@ -29,6 +29,7 @@ def set_up(*overrides):
         ["customer_meters.noise=5 %", "customer_meters.metered=[school, market]"],
         ["customer_meters.metered=40 %", "customer_meters.under_registration=5 %"],
         ["background.flow=10 %"],
+        ["background.flow=10 %", "background.uncertainty=30 %", "customer_meters.metered=80 %"],
     ],
     ids=" ".join,
 )
@@ -37,9 +38,8 @@ def test_the_whole_balance_has_no_mean_and_the_stated_deviation(overrides):
     balances = np.array([correct(world.outflows()).sum() for world in worlds])
     outflow = baseline.state.outflow
     relative = np.where(baseline.customers, errors.customers, errors.supply) * outflow
-    stated = np.linalg.norm(
-        [*relative, *errors.outflow_floor, errors.common * baseline.consumption]
-    )
+    shared = [errors.common * baseline.consumption, *map(np.sum, errors.shared)]
+    stated = np.linalg.norm([*relative, *np.ravel(errors.outflow_floor), *shared])
     assert abs(balances.mean()) < 3.5 * stated / np.sqrt(TRIALS)
     assert balances.std() == pytest.approx(stated, rel=0.1)
 
@@ -49,7 +49,7 @@ def test_theft_is_a_loss_unless_the_search_is_told_of_it():
     for told, loss in (("0.4 L/s", 0), ("0 L/s", 0.0004)):
         worlds, errors, correct, _ = set_up(*theft, f"told.customer_meters.theft={told}")
         assert -correct(next(worlds).outflows()).sum() == pytest.approx(loss, abs=1e-7)
-        assert not errors.outflow_floor.any()
+        assert not np.any(errors.outflow_floor)
 
 
 def test_the_floor_covers_moving_demand():

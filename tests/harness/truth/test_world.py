@@ -5,10 +5,9 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from harness.errors import InputError
+from harness.errors import InputError, InvalidTrial
 from harness.hydraulics.engine import open_engine
-from harness.truth.draws import Draws
-from harness.truth.leaks import InvalidTrial
+from harness.sources.draws import Draws
 from harness.truth.world import Truth, World
 from tests.scenarios import VILLAGE, with_baseline
 
@@ -144,7 +143,7 @@ def test_a_closure_that_takes_the_pressure_away_is_undone():
 def test_random_closures_cut_nobody_off():
     shared = truth("model_error.shut_pipes=2")
     network = shared.baseline.network
-    drawn = {shared.street.draw(Draws(1, trial)).closed for trial in range(30)}
+    drawn = {shared.true_network.draw(Draws(1, trial)).closed for trial in range(30)}
     assert len(drawn) > 5
     for closed in drawn:
         graph = nx.Graph(
@@ -161,7 +160,7 @@ def test_a_pump_that_is_off_passes_nothing():
 
 def test_model_errors_fill_their_ranges_independently():
     errors = (f"model_error.{name}" for name in ("roughness=40 %", "diameter=5 %", "demand=20 %"))
-    drawn = truth("network=l-town", *errors).street.draw(Draws(1, 0))
+    drawn = truth("network=l-town", *errors).true_network.draw(Draws(1, 0))
     for factors, spread in (
         (drawn.roughness, 0.4),
         (drawn.diameter, 0.05),

@@ -1,6 +1,6 @@
 """Random numbers that depend on what they are for, never on the order in which they are drawn.
 
-That is what lets the cells of a sweep share their leaks and their meter errors.
+They are common random numbers: the cells of a sweep share their leaks and their errors.
 """
 
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ class Draws:
     trial: int
 
     def _hash(self, key: tuple[Key, ...]) -> int:
-        text = "\x1f".join(map(str, (self.seed, self.trial, *key)))
+        text = "\x1f".join([str(part) for part in (self.seed, self.trial, *key)])
         return int.from_bytes(blake2b(text.encode(), digest_size=16).digest())
 
     def uniform(self, *key: Key) -> float:

@@ -1,19 +1,26 @@
 import numpy as np
 import pytest
 
+from harness.locator.stated import stated_by
+from harness.sources.draws import Draws
+from harness.sources.registry import SOURCES
+from harness.sources.source import ReadingError
 from harness.testing import check_fault
-from harness.truth.draws import Draws
-from harness.truth.faults import FAULTS, faults_of
-from harness.truth.meters import Flowmeter
-from tests.scenarios import cell
+from harness.truth.meters import Flowmeters
+from harness.truth.true_network import TrueNetwork
+from tests.scenarios import with_baseline
 
 AREA, FLOW, TRIALS = 0.02, 0.01, 2000
 
 
+def faults_of(*keys):
+    return TrueNetwork(*with_baseline(*(f"meter.{key}" for key in keys))).meter_faults
+
+
 def shown(*keys, places="a", flow=FLOW, trials=TRIALS):
     """Trials by readings, one at each of the places. A failure is NaN."""
-    faults = faults_of(cell(*(f"meter.{key}" for key in keys))[0].meter)
-    meters = [Flowmeter(faults, Draws(1, trial)) for trial in range(trials)]
+    faults = faults_of(*keys)
+    meters = [Flowmeters(faults, Draws(1, trial)) for trial in range(trials)]
     return np.array([[meter.read(at, 0.5, AREA, flow) for at in places] for meter in meters], float)
 
 
@@ -71,10 +78,32 @@ def test_the_display(key, flow, expected):
     assert shown(key, flow=flow, trials=1)[0, 0] == pytest.approx(expected)
 
 
+def test_drift_is_stated_as_its_worst_systematic_and_its_mean_random_part():
+    period, keys = 25, ("drift=4 %", "drift_period=25")
+    stated = stated_by(*with_baseline(*(f"meter.{key}" for key in keys))).errors
+    errors = shown(*keys, places="a" * 2 * period, trials=600) / FLOW - 1
+    assert errors.std(axis=0).max() == pytest.approx(stated.bias, rel=0.07)
+    across_a_calibration = errors[:, :period] - errors[:, period:]
+    assert across_a_calibration.std() / np.sqrt(2) == pytest.approx(stated.noise, rel=0.07)
+
+
+def test_each_instrument_has_its_own_drift_and_one_reading_of_the_crew_is_gross():
+    def rounds(*keys):
+        faults = faults_of(*keys)
+        crews = [Flowmeters(faults, Draws(1, trial), 2) for trial in range(500)]
+        return np.array(
+            [[crew.read("a", 0, AREA, FLOW, n % 2) for n in range(6)] for crew in crews]
+        )
+
+    drifted = rounds("drift=4 %") - FLOW
+    assert drifted[:, 2:4] == pytest.approx(2 * drifted[:, :2])
+    assert abs(np.corrcoef(drifted[:, :2].T)[0, 1]) < 0.15
+    assert ((rounds("gross_error_within=4") != FLOW).sum(axis=1) == 1).all()
+
+
 def test_every_fault_keeps_the_contract():
-    values = {"floor": "5 mm/s", "cutoff": "5 mm/s", "resolution": "1 L/s"}
-    values |= {"directionless": "true", "gross_error_within": 3}
-    faults = faults_of(cell(*(f"meter.{key}={values.get(key, '20 %')}" for key in FAULTS))[0].meter)
-    assert len(faults) == len(FAULTS)
+    kinds = [source for source in SOURCES if issubclass(source, ReadingError)]
+    faults = faults_of(*(f"{key}={value}" for kind in kinds for key, value in kind.example.items()))
+    assert list(map(type, faults)) == kinds
     for fault in faults:
         check_fault(fault)

@@ -1,78 +1,63 @@
-"""How the network in the street differs from its file, apart from the leaks that are sought."""
+"""Links that are closed in the true network, though the model has them open."""
 
 from dataclasses import replace
+from typing import Annotated, Any
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
-from harness.errors import InputError, citing
-from harness.hydraulics.baseline import Baseline
+from harness import values as v
+from harness.errors import InputError, InvalidTrial, citing
 from harness.hydraulics.engine import Conditions
 from harness.network.model import LinkKind
-from harness.scenario.schema import Scenario
-from harness.truth.draws import Draws
-from harness.truth.leaks import InvalidTrial
-from lgp_core.arrays import Floats, Ints, Mask
+from harness.section import Section, key
+from harness.sources.draws import Draws
+from harness.sources.source import NetworkError
+from harness.sources.tables import ModelError
+from harness.sources.town import Town
+from lgp_core.arrays import Ints, Mask
+
+_CountOrIds = Annotated[
+    int | tuple[str, ...], v.either(v.whole(0, 100), lambda value: type(value) is int, v.IDS)
+]
+_WHICH = "Give their ids, or a number to draw at random without isolating a customer."
 
 
-class Street:
-    """Draws each trial's model error, background leaks and theft."""
+class Closures(NetworkError):
+    """Pipes that are shut and pumps that are off. Only telemetry can show them to a search."""
 
-    def __init__(self, scenario: Scenario, baseline: Baseline) -> None:
-        self._error, self._baseline = scenario.model_error, baseline
-        self._background = scenario.background.flow.of(baseline.consumption)
-        self._theft = scenario.customer_meters.theft.of(baseline.consumption)
-        if self._theft:
-            with citing("customer_meters.theft_at"):
-                self._thieves = baseline.thieves(scenario.customer_meters.theft_at)
-        self._closures = Closures(scenario, baseline)
+    tables = (ModelError,)
+    example = {"shut_pipes": 1}
 
-    def draw(self, draws: Draws) -> Conditions:
-        network, error = self._baseline.network, self._error
-        nodes, links = len(network.node_ids), len(network.link_ids)
-
-        def factors(purpose: str, spread: float, size: int) -> Floats | None:
-            return 1 + spread * draws.generator(purpose).uniform(-1, 1, size) if spread else None
-
-        return Conditions(
-            roughness=factors("roughness", error.roughness, links),
-            diameter=factors("diameter", error.diameter, links),
-            demand_factor=factors("demand", error.demand, nodes),
-            extra_outflow=self._unmetered(draws) if self._background or self._theft else None,
-            closed=self._closures.draw(draws),
+    class Hidden(Section):
+        shut_pipes: _CountOrIds = key(
+            0, f"Pipes that are closed in the true network but open in the model. {_WHICH}"
+        )
+        pumps_off: _CountOrIds = key(
+            0, f"Pumps that are off in the true network but running in the model. {_WHICH}"
         )
 
-    def _unmetered(self, draws: Draws) -> Floats:
-        share = self._baseline.pipe_share
-        lost = self._background * share * draws.generator("background").uniform(0, 2, len(share))
-        if self._theft:
-            lost[self._thieves[int(len(self._thieves) * draws.uniform("thief"))]] += self._theft
-        return lost
+    @classmethod
+    def is_on(cls, keys: Any, town: Town) -> bool:
+        return bool(keys.shut_pipes or keys.pumps_off)
 
-
-def with_moved_demand(conditions: Conditions, shifts: Floats) -> Conditions:
-    before = 1 if conditions.demand_factor is None else conditions.demand_factor
-    return replace(conditions, demand_factor=before * np.maximum(1 + shifts, 0))
-
-
-class Closures:
-    """Pipes that are shut and pumps that are off, though the file has them open."""
-
-    def __init__(self, scenario: Scenario, baseline: Baseline) -> None:
-        self._baseline, network = baseline, baseline.network
+    def __init__(self, keys: Any, town: Town) -> None:
+        super().__init__(keys, town)
+        self._baseline = baseline = town.baseline
+        network = baseline.network
         self._named: list[int] = []
         self._random: list[tuple[str, int, Ints]] = []
         kinds = {"shut_pipes": network.is_pipe, "pumps_off": network.link_kind == LinkKind.PUMP}
         for name, kind in kinds.items():
-            wanted = getattr(scenario.model_error, name)
+            wanted = getattr(keys, name)
             with citing(f"model_error.{name}"):
                 if isinstance(wanted, tuple):
                     self._close_named(baseline.links(wanted), kind, name)
                 elif wanted:
                     self._random.append((name, wanted, np.flatnonzero(kind & baseline.is_open)))
         try:
-            self.draw(Draws(0, 0))
+            self._draw(Draws(0, 0))
         except InvalidTrial as error:
             raise InputError(f"[model_error]: {error}") from None
 
@@ -84,10 +69,14 @@ class Closures:
                 what = "an open pipe" if name == "shut_pipes" else "a running pump"
                 raise InputError(f"{called} is not {what} in the model at this time")
             self._named.append(link)
-            if (self._stranded(self._named) & (baseline.state.outflow != 0)).any():
+            served = self.town.customers | (baseline.state.outflow != 0)
+            if (self._stranded(self._named) & served).any():
                 raise InputError(f"closing {called} would cut customers off")
 
-    def draw(self, draws: Draws) -> tuple[int, ...]:
+    def alter(self, conditions: Conditions, draws: Draws) -> Conditions:
+        return replace(conditions, closed=(*conditions.closed, *self._draw(draws)))
+
+    def _draw(self, draws: Draws) -> tuple[int, ...]:
         closed = list(self._named)
         for name, count, candidates in self._random:
             wanted, stranded = len(closed) + count, self._stranded(closed).sum()

@@ -1,0 +1,64 @@
+"""The true network and its meters: what the scenario's sources of error make of the model."""
+
+import numpy as np
+
+from harness import plugins
+from harness.errors import citing
+from harness.hydraulics.baseline import Baseline
+from harness.hydraulics.engine import Conditions
+from harness.scenario.places import sensor_mask
+from harness.scenario.schema import Scenario
+from harness.sources.draws import Draws, Key
+from harness.sources.registry import sources_of
+from harness.sources.source import DemandError, NetworkError, OutflowError, ReadingError
+from harness.sources.tables import Meter, Sensors, Table
+from harness.sources.visit import MeterFault
+from lgp_core.arrays import Floats
+
+
+class TrueNetwork:
+    """Raises InputError for an id, an amount or a plug-in that cannot be used."""
+
+    def __init__(self, scenario: Scenario, baseline: Baseline) -> None:
+        self.town = scenario.town(baseline)
+        self.unmetered = self.town.unmetered
+        sources = sources_of(scenario, self.town)
+        self._network_errors = [each for _, each in sources if isinstance(each, NetworkError)]
+        self._outflow_errors = [each for _, each in sources if isinstance(each, OutflowError)]
+        self.demand_errors = [each for _, each in sources if isinstance(each, DemandError)]
+
+        def faults_in(wanted: type[Table]) -> list[MeterFault]:
+            in_table = (each for table, each in sources if table is wanted)
+            return [each for each in in_table if isinstance(each, ReadingError)]
+
+        self.sensor_faults, self.meter_faults = faults_in(Sensors), faults_in(Meter)
+        with citing("meter.faults"):
+            for fault in scenario.meter.faults:
+                found = plugins.find(fault.name, {}, scenario.files, "apply")
+                self.meter_faults.append(plugins.build(found, fault.options))
+        self.sensors = sensor_mask(scenario, baseline)
+        self._may_leak = baseline.network.is_pipe & (scenario.search.leaks != "node")
+
+    def draw(self, draws: Draws) -> Conditions:
+        """How one trial's network differs from the model, apart from the leaks that are sought."""
+        conditions = Conditions()
+        for error in self._network_errors:
+            conditions = error.alter(conditions, draws)
+        return conditions
+
+    def demand_factors(self, demand: Floats, moment: tuple[Key, ...], draws: Draws) -> Floats:
+        """By node, what multiplies the expected demand at a moment."""
+        factors = np.ones(len(demand))
+        for error in self.demand_errors:
+            factors = factors * error.factors(demand * factors, moment, draws)
+        return factors
+
+    def metered(self, outflows: Floats, draws: Draws) -> Floats:
+        """What the supply meters and the customers' meters show."""
+        for error in self._outflow_errors:
+            outflows = error.apply(outflows, draws)
+        return outflows
+
+    def has_sensor(self, link: int, position: float) -> bool:
+        """A permanent sensor reads one place: on a pipe that may leak, its start."""
+        return bool(self.sensors[link] and (position == 0 or not self._may_leak[link]))
