@@ -1,8 +1,9 @@
 """The check that a source's draws have the mean and the variance that it states.
 
 Each kind of source gives a sample of errors, and the covariance that its statement stands for by
-the meaning of the fields of `lgp_core.Errors`. The two are compared in each error alone, in the
-sum of them all, and in the difference of each from the next.
+the meaning of the fields of `lgp_core.Errors`. The two are compared in each error alone, and in
+their running sums, as in the balance of a growing zone. The errors of successive readings are
+compared in their differences too.
 """
 
 from collections.abc import Iterator
@@ -42,12 +43,13 @@ def disagreements(source: Source, trials: int) -> Iterator[str]:
     else:
         samples = list(_outflows_and_factors(source, streams))
     for sample in samples:
-        yield from _compare(*sample, upper_bound=source.upper_bound)
+        yield from _compare(*sample, source)
 
 
-def _compare(errors: Floats, covariance: Floats, *, upper_bound: bool) -> Iterator[str]:
+def _compare(errors: Floats, covariance: Floats, source: Source) -> Iterator[str]:
     alone = np.eye(errors.shape[1])
-    forms = np.vstack([alone, alone.sum(axis=0), np.diff(alone, axis=0)])
+    differences = [np.diff(alone, axis=0)] * isinstance(source, ReadingError)
+    forms = np.vstack([alone, alone.cumsum(axis=0), *differences])
     values, stated = errors @ forms.T, ((forms @ covariance) * forms).sum(axis=1)
     margin, rounding = _ALLOWED / np.sqrt(len(errors)), 1e-9 * stated.max() + 1e-24
     if (values.mean(axis=0) ** 2 > margin**2 * stated + rounding).any():
@@ -55,7 +57,7 @@ def _compare(errors: Floats, covariance: Floats, *, upper_bound: bool) -> Iterat
     drawn, doubt = (values**2).mean(axis=0), margin * (values**2).std(axis=0) + rounding
     if (drawn > stated + doubt).any():
         yield "its draws have more variance than it states"
-    if upper_bound:
+    if source.upper_bound:
         if stated.any() and not (drawn > _LOOSEST_BOUND * stated)[stated > rounding].any():
             yield "it states over four times the variance of its draws"
     elif (drawn < stated - doubt).any():

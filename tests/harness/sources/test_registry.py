@@ -50,14 +50,15 @@ def test_two_sources_cannot_declare_one_key():
 
 
 STUDY = f"""
-import json, harness
+import json, harness, pandas
 from harness.cli.list import _catalogue
 keys = dict(network={str(VILLAGE)!r}, trials=2, leak=dict(flow="1 L/s"), meter=dict(zero="2 mm/s"))
 true, told = (
     harness.Locator.from_scenario(keys | more).errors.offset[0]
     for more in (dict(), dict(told=dict(meter=dict(zero="4 mm/s"))))
 )
-error = harness.run(keys).eval("estimated_flow - leak_flow").abs().min()
+harness.run(keys, out="out")
+error = pandas.read_parquet("out/readings").eval("flow - true_flow").abs().min()
 print(json.dumps([told / true, error > 1e-7, "meter.zero" in _catalogue()["faults"]], default=bool))
 """
 
