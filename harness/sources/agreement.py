@@ -54,13 +54,13 @@ def _compare(errors: Floats, covariance: Floats, source: Source) -> Iterator[str
     margin, rounding = _ALLOWED / np.sqrt(len(errors)), 1e-9 * stated.max() + 1e-24
     if (values.mean(axis=0) ** 2 > margin**2 * stated + rounding).any():
         yield "its draws have a mean that it does not state"
-    drawn, doubt = (values**2).mean(axis=0), margin * (values**2).std(axis=0) + rounding
-    if (drawn > stated + doubt).any():
+    drawn, allowed = (values**2).mean(axis=0), margin * (values**2).std(axis=0) + rounding
+    if (drawn > stated + allowed).any():
         yield "its draws have more variance than it states"
     if source.upper_bound:
         if stated.any() and not (drawn > _LOOSEST_BOUND * stated)[stated > rounding].any():
             yield "it states over four times the variance of its draws"
-    elif (drawn < stated - doubt).any():
+    elif (drawn < stated - allowed).any():
         yield "its draws have less variance than it states"
 
 

@@ -41,7 +41,7 @@ def paired_share_interval(gained: int, lost: int, pairs: int) -> Interval:
 
 
 def mean_interval(values: Floats) -> Interval | None:
-    """Student's interval for a mean; None for a single value, which shows no spread."""
+    """Student's interval for a mean; None for a single value, which gives no standard deviation."""
     if len(values) < 2:
         return None
     half = stdtrit(len(values) - 1, _UPPER_TAIL) * values.std(ddof=1) / sqrt(len(values))
