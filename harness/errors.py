@@ -12,7 +12,14 @@ class InputError(ValueError):
 
 
 class InvalidTrial(Exception):
-    """The trial cannot say anything about the search. The message is its recorded reason."""
+    """The trial cannot say anything about the search. The message is its recorded reason.
+
+    Reasons are tallied, so a time or a place goes in the `detail`.
+    """
+
+    def __init__(self, reason: str, detail: str | None = None) -> None:
+        super().__init__(reason)
+        self.detail = detail
 
 
 @contextmanager

@@ -70,6 +70,7 @@ class TrialRecord:
         zone_size: The number of candidates in the largest named zone.
         detectable: The smallest leak that a search which saw none could have seen.
         search_failed: The trial is invalid through the search's own fault, so it counts against it.
+        detail: When and where the town failed, if it did.
         overlooked: How many true leaks under `search.smallest_leak` the verdict passed over.
         hours, rounds: From the start to the end of the last round, where the clock runs.
     """
@@ -91,3 +92,4 @@ class TrialRecord:
     overlooked: int | None = None
     hours: float | None = None
     rounds: int | None = None
+    detail: str | None = None

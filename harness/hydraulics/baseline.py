@@ -70,24 +70,6 @@ class Baseline:
         length = length * (network.is_junction & (self.state.pressure > 0))
         return length / (length.sum() or 1)
 
-    def estimated(self, metered: float | tuple[str, ...]) -> Mask:
-        """The customers who have no meter, given those who have one or their share."""
-        estimated = self.customers.copy()
-        if isinstance(metered, tuple):
-            estimated[self.junctions(metered)] = False
-        else:
-            # Not from the scenario's seed, which a search must not know.
-            order = np.random.default_rng(0).permutation(np.flatnonzero(self.customers))
-            estimated[order[: round(metered * len(order))]] = False
-        return estimated
-
-    def thieves(self, at: str | tuple[str, ...]) -> Ints:
-        """The junctions among which a thief is drawn."""
-        suspects = self.junctions(at) if isinstance(at, tuple) else np.flatnonzero(self.customers)
-        if not len(suspects):
-            raise InputError("there is no junction to choose from")
-        return suspects
-
     def junctions(self, ids: Iterable[str]) -> Ints:
         return self._find(ids, "junction", self.network.node_index, self.network.is_junction)
 

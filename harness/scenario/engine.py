@@ -1,8 +1,11 @@
 """What a scenario asks of the hydraulic engine."""
 
+from contextlib import closing
+
 from harness.errors import InputError
 from harness.hydraulics.baseline import Baseline
 from harness.hydraulics.engine import Options
+from harness.hydraulics.extended import ExtendedRun
 from harness.network.model import Network
 from harness.scenario.schema import Scenario
 
@@ -27,3 +30,9 @@ def hydraulic_warnings(scenario: Scenario, network: Network) -> list[str]:
     except InputError:  # setting up the cell gives that refusal, with its context
         return []
     return [f"{network.name}: {warning}" for warning in baseline.warnings]
+
+
+def clock_warnings(scenario: Scenario, network: Network, hours: float) -> list[str]:
+    """What to beware of in a living town whose longest trial took so many hours."""
+    with closing(ExtendedRun(network, engine_options(scenario))) as run:
+        return [f"{network.name}: {text}" for text in run.warnings(scenario.time + 3600 * hours)]

@@ -23,7 +23,7 @@ _ALLOWED = 4.5  # standard errors
 _LOOSEST_BOUND = 0.25  # an upper bound must somewhere be within a factor of 2 of the deviation
 _FASTEST = 0.3  # m/s, of the flows that are read
 _READINGS = 40  # in a trial, of which three are looked at
-_TIMES = (3600, 5400, 12_345)
+_TIMES = (4096, 6144, 12_288)
 
 
 def disagreements(source: Source, trials: int) -> Iterator[str]:
@@ -111,6 +111,8 @@ def _outflows_and_factors(source: Source, streams: list[Draws]) -> Iterator[Samp
                 yield factors - 1, stated.get(name, 0) ** 2 * np.eye(factors.shape[1])
     factor, flow = source.stated_mean()
     share = np.where(town.suppliers, stated.get("supply", 0), stated.get("customers", 0))
+    if town.has_clock:  # telemetry leaves them out
+        share = share * ~town.unmetered
     common = stated.get("common", 0) * town.customers * true
     shared = np.array([common, *stated.get("shared", ())])
     own = (share * true) ** 2 + stated.get("outflow_floor", 0) ** 2

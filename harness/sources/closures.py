@@ -25,7 +25,7 @@ _WHICH = "Give their ids, or a number to draw at random without isolating a cust
 
 
 class Closures(NetworkError):
-    """Pipes that are shut and pumps that are off. Only telemetry can show them to a search."""
+    """Pipes that are shut and pumps that are off. Telemetry shows only the pumps."""
 
     tables = (ModelError,)
     example = {"shut_pipes": 1}

@@ -28,7 +28,8 @@ class Town:
         demands = self.baseline.demands
         means = np.array([pattern.mean() for pattern in demands.patterns])
         by_category = demands.base * means[demands.pattern] * demands.scale
-        return np.bincount(demands.node, by_category, len(self.baseline.network.node_ids))
+        nodes = len(self.baseline.network.node_ids)
+        return np.bincount(demands.node, by_category, nodes).astype(float)
 
     @cached_property
     def customers(self) -> Mask:

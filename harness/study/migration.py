@@ -10,7 +10,7 @@ from harness.scenario.load import Study
 from harness.scenario.schema import Scenario
 from harness.study.tables import READINGS, TRIALS
 
-_ADDED = {"search_failed", "overlooked", "hours", "rounds", "time", "round"}
+_ADDED = {"search_failed", "overlooked", "hours", "rounds", "detail", "time", "round"}
 _RAISED = re.compile(r"\w+: .*?(?:\((?P<file>[^()]+), line \d+\))?")
 
 
@@ -43,7 +43,7 @@ def _search_failed(reason: str, scenario: Scenario) -> bool:
     """Version 1 kept only the reason. An error that may be the search's counts against it."""
     if not (raised := _RAISED.fullmatch(reason)):
         return reason.startswith("the search ")
-    searches, others = set(), {"meters.py", "leaks.py"}  # where the truth checked its plug-ins
+    searches, others = set[str](), {"meters.py", "leaks.py"}  # where the truth checked its plug-ins
     for key, name in scenario.plugins:
         file = re.split(r"[/\\]", file_of(name) or name)[-1]
         (searches if key.startswith("search.") else others).add(file)

@@ -64,6 +64,8 @@ class Story:
         reason = f" ({trial['reason']})" if trial["reason"] else ""
         if trial["outcome"] == "invalid":
             yield f"The trial is invalid{reason}."
+            if trial["detail"]:
+                yield f"In detail: {trial['detail']}."
             if trial["search_failed"]:
                 yield "The search failed, so the trial counts against it."
             return

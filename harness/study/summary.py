@@ -7,6 +7,7 @@ from typing import Any
 
 from harness.labels import settings_text
 from harness.records import EFFORTS, OUTCOMES
+from harness.scenario.engine import clock_warnings
 from harness.scenario.expect import failures
 from harness.scenario.load import Study
 from harness.scenario.schema import Scenario
@@ -37,7 +38,7 @@ def summarise(study: Study, tallies: Sequence[Tally]) -> Summary:
             if (difference := _paired_difference(runs[cell], runs[baseline]))
         ],
         "warnings": [
-            *study.warnings,
+            *dict.fromkeys([*study.warnings, *_long_runs(study, tallies)]),
             *(text for cell in cells for text in cautions(cell, *runs[cell["cell"]])),
         ],
         "failed_expectations": [
@@ -46,6 +47,14 @@ def summarise(study: Study, tallies: Sequence[Tally]) -> Summary:
             for failure in failures(study.expectations, cell)
         ],
     }
+
+
+def _long_runs(study: Study, tallies: Sequence[Tally]) -> Iterator[str]:
+    """Warnings about the cell that lived longest in each network."""
+    living = [pair for pair in zip(study.cells, tallies, strict=True) if pair[0].scenario.crew]
+    living.sort(key=lambda pair: pair[0].scenario.time + 3600 * pair[1].hours.max())
+    for cell, tally in {pair[0].network.digest: pair for pair in living}.values():
+        yield from clock_warnings(cell.scenario, cell.network, float(tally.hours.max()))
 
 
 def rate(count: int, total: int) -> Summary:

@@ -40,6 +40,7 @@ TRIALS = pa.schema(
         "overlooked": _WHOLE,
         "hours": _REAL,
         "rounds": _WHOLE,
+        "detail": _TEXT,
     }
 )
 READINGS = pa.schema(

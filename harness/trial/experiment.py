@@ -1,28 +1,23 @@
 """One trial: plant the leaks, let a search question the meters, and score its verdict."""
 
-from collections.abc import Callable
+from dataclasses import replace
 
 from harness import plugins
-from harness.errors import InvalidTrial
+from harness.errors import InvalidTrial, citing
 from harness.hydraulics.baseline import Baseline
-from harness.hydraulics.engine import open_engine
+from harness.hydraulics.engine import Engine, open_engine
+from harness.hydraulics.extended import ExtendedRun
 from harness.locator.locator import Locator
 from harness.network.model import Network
 from harness.records import ReadingRecord, TrialRecord, TrueLeak
 from harness.scenario.engine import engine_options
 from harness.scenario.schema import Scenario
 from harness.sources.draws import Draws
+from harness.trial.dialogue import SearchFailure, Watch, by_queries, by_rounds
 from harness.trial.scoring import score
+from harness.truth.leaks import Leak
+from harness.truth.living import LivingWorld
 from harness.truth.world import Truth, World, planted
-from lgp_core.search import Search
-from lgp_core.verdict import Query, Verdict
-
-Watch = Callable[[Search], None]
-_MOST_QUERIES = 100_000  # free readings do not use up the budget, so a search could go on for ever
-
-
-class SearchFailure(Exception):
-    """The search broke its contract. The message is the trial's recorded reason."""
 
 
 def check(scenario: Scenario, network: Network) -> int:
@@ -30,9 +25,13 @@ def check(scenario: Scenario, network: Network) -> int:
     return _set_up(scenario, network)[0].trials
 
 
-def _set_up(scenario: Scenario, network: Network) -> tuple[Truth, Locator]:
+def _set_up(scenario: Scenario, network: Network) -> tuple[Truth, Locator, float | None]:
+    """The two sides of the wall, and the smallest leak that must not be overlooked."""
     baseline = Baseline.solve(network, engine_options(scenario))
-    return Truth(scenario, baseline), Locator(scenario, network)
+    smallest = scenario.search.smallest_leak
+    with citing("search.smallest_leak"):
+        flow = smallest.of(baseline.consumption) if smallest else None
+    return Truth(scenario, baseline), Locator(scenario, network), flow
 
 
 class Experiment:
@@ -40,73 +39,54 @@ class Experiment:
 
     def __init__(self, scenario: Scenario, network: Network) -> None:
         self._scenario = scenario
-        self._truth, self._locator = _set_up(scenario, network)
-        self._engine = open_engine(network, engine_options(scenario))
-        smallest = scenario.search.smallest_leak
-        self._smallest_leak = smallest.of(self._truth.baseline.consumption) if smallest else None
+        self._truth, self._locator, self._smallest_leak = _set_up(scenario, network)
+        self._engine: Engine | ExtendedRun = (ExtendedRun if scenario.crew else open_engine)(
+            network, engine_options(scenario)
+        )
         self.trials = self._truth.trials
 
     def run(self, number: int, watch: Watch | None = None) -> TrialRecord:
         """Run one trial, calling `watch` after each answer. A plug-in's error makes it invalid."""
         draws = Draws(self._scenario.seed, number)
         leaks: tuple[TrueLeak, ...] = ()
-        readings: list[ReadingRecord] = []
-        searching = search_failed = False
+        world: World | LivingWorld | None = None
+        log: list[ReadingRecord] = []
         try:
             wanted = self._truth.leaks(draws)
             leaks = tuple(planted(leak, 0.0) for leak in wanted)
-            world = World(self._truth, self._engine, draws, wanted)
-            leaks, searching = world.leaks, True
-            verdict = self._search(world, readings, watch)
-            resolution = self._scenario.search.resolution
-            return score(number, verdict, leaks, tuple(readings), resolution, self._smallest_leak)
+            world = self._world(draws, wanted)
+            return self._search(number, world, log, watch)
         except InvalidTrial as error:
-            reason = str(error)
+            record = TrialRecord(number, "invalid", str(error), detail=error.detail)
         except SearchFailure as error:
-            reason, search_failed = str(error), True
+            record = TrialRecord(number, "invalid", str(error), search_failed=True)
         except (Exception, SystemExit) as error:
             # Neither a fault of our own nor a full machine may pass for a result.
             if isinstance(error, MemoryError) or not self._scenario.plugins:
                 raise
-            reason, search_failed = plugins.describe(error), searching
-        cost = sum((reading.cost for reading in readings), 0.0)
-        return TrialRecord(
-            number,
-            "invalid",
-            reason,
-            cost=cost,
-            true_leaks=leaks,
-            readings=tuple(readings),
-            search_failed=search_failed,
-        )
+            # Once there is a world, its own plug-ins raise only InvalidTrial.
+            reason = plugins.describe(error)
+            record = TrialRecord(number, "invalid", reason, search_failed=world is not None)
+        cost = sum((reading.cost for reading in log), 0.0)
+        leaks = world.leaks if world else leaks
+        return replace(record, cost=cost, true_leaks=leaks, readings=tuple(log))
 
-    def _search(self, world: World, readings: list[ReadingRecord], watch: Watch | None) -> Verdict:
-        search = self._locator.start(world.outflows())
-        while (query := search.ask()) is not None:
-            if len(readings) == _MOST_QUERIES:
-                raise SearchFailure(f"the search did not end in {_MOST_QUERIES:,} queries")
-            reading = _carry_out(query, world)
-            readings.append(reading)
-            if reading.flow is None:
-                search.fail(query)
-            else:
-                search.tell(query, world.outflows() if query.kind == "closure" else reading.flow)
-            if watch:
-                watch(search)
-        if search.verdict is None:
-            raise SearchFailure("the search ended without a verdict")
-        return search.verdict
+    def _world(self, draws: Draws, leaks: list[Leak]) -> World | LivingWorld:
+        if not isinstance(self._engine, ExtendedRun):
+            return World(self._truth, self._engine, draws, leaks)
+        assert self._scenario.crew
+        return LivingWorld(self._truth, self._scenario.crew, self._engine, draws, leaks)
+
+    def _search(
+        self, number: int, world: World | LivingWorld, log: list[ReadingRecord], watch: Watch | None
+    ) -> TrialRecord:
+        standards = self._scenario.search.resolution, self._smallest_leak
+        if isinstance(world, World):
+            verdict = by_queries(self._locator.start(world.outflows()), world, log, watch)
+            return score(number, verdict, world.leaks, tuple(log), *standards)
+        verdict = by_rounds(self._locator.start(world.telemetry), world, log, watch)
+        record = score(number, verdict, world.leaks, tuple(log), *standards, world.history)
+        return replace(record, hours=world.hours, rounds=world.rounds)
 
     def close(self) -> None:
         self._engine.close()
-
-
-def _carry_out(query: Query, world: World) -> ReadingRecord:
-    link, position = query.link, float(query.position)
-    if query.kind == "reading":
-        shown, flow = world.read(link, position)
-    elif world.close(link):
-        shown, flow = 0.0, 0.0
-    else:
-        shown, flow = None, world.true_flow(link, position)
-    return ReadingRecord(query.kind, link, position, shown, flow, float(query.cost))

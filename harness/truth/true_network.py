@@ -21,7 +21,7 @@ class TrueNetwork:
 
     def __init__(self, scenario: Scenario, baseline: Baseline) -> None:
         self.town = scenario.town(baseline)
-        self.unmetered = self.town.unmetered
+        self.unmetered = self.town.unmetered  # now, so that an unknown id is refused
         sources = sources_of(scenario, self.town)
         self._network_errors = [each for _, each in sources if isinstance(each, NetworkError)]
         self._outflow_errors = [each for _, each in sources if isinstance(each, OutflowError)]

@@ -40,20 +40,22 @@ class Truth:
             return []
         return list(self.leak_model.draw(self.baseline, draws.trial, draws.generator("leaks")))
 
+    def conditions(self, leaks: list[Leak], exponent: float, draws: Draws) -> Conditions:
+        """One trial's true network, with its leaks as emitters of this exponent."""
+        discharge = self.scenario.leak.discharge_coefficient
+        emitters = tuple(emitter_for(leak, self.baseline, exponent, discharge) for leak in leaks)
+        return replace(self.true_network.draw(draws), emitters=emitters)
+
 
 class World:
-    """Any method may raise InvalidTrial."""
+    """A town that holds still. Any method may raise InvalidTrial."""
 
     def __init__(self, truth: Truth, engine: Engine, draws: Draws, leaks: list[Leak]) -> None:
         self._truth, self._engine, self._draws = truth, engine, draws
         self._network = truth.baseline.network
         self._portable = Flowmeters(truth.true_network.meter_faults, draws)
         self._sensors = Flowmeters(truth.true_network.sensor_faults, draws)
-        discharge = truth.scenario.leak.discharge_coefficient
-        emitters = [
-            emitter_for(leak, truth.baseline, engine.emitter_exponent, discharge) for leak in leaks
-        ]
-        self._conditions = replace(truth.true_network.draw(draws), emitters=tuple(emitters))
+        self._conditions = truth.conditions(leaks, engine.emitter_exponent, draws)
         self._state = self._solve(self._conditions)
         self._first_pressure = self._state.pressure
         flows = self._state.leak_flows.tolist()

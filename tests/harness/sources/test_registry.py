@@ -35,7 +35,7 @@ def without(name):
         (Rounding, lambda stated: {"offset": 0.85 * stated["offset"]}, "more variance"),
         (Outliers, without("gross"), "more variance"),
         (BackgroundLeaks, without("shared"), "more variance"),
-        (Swing, without("district"), "more variance"),
+        (Swing, without("district"), "less variance"),
     ],
 )
 def test_the_check_catches_a_false_statement(source, misstate, message):

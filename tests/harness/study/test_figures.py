@@ -9,7 +9,7 @@ import pytest
 import harness
 from harness.study import store, writer
 from harness.study.summary import false_claims
-from harness.trial import experiment
+from harness.trial import dialogue
 from reports.programs import tables
 from tests.scenarios import PLAIN, ROOT
 from tests.studies import write_study
@@ -81,7 +81,7 @@ def test_a_partitioner_that_always_raises_scores_nothing_and_can_be_reported(lgp
 
 
 def test_a_search_that_never_ends_has_failed(monkeypatch):
-    monkeypatch.setattr(experiment, "_MOST_QUERIES", 1)
+    monkeypatch.setattr(dialogue, "_MOST_QUERIES", 1)
     (cell,) = summary_of(PLAIN, "trials=5")["cells"]
     assert cell["search_failed"]["count"] == cell["shares"]["correct"]["of"] == 5
 
