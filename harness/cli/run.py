@@ -41,19 +41,28 @@ def command(
     With no scenario, compare the searches on L-Town with noisy meters. The exit status is 1 if
     the scenario's [expect] is not met.
     """
-    from harness.scenario.load import load_study
-    from harness.study.runner import run_study
-    from harness.study.terminal import summary_lines
+    from harness.study.pools import head_start
 
-    study = load_study(scenario, overrides or ())
-    if dry_run:
-        _dry_run(study, as_json)
-        return
     advice = "the same command resumes" if out else "with --out a study can be resumed"
-    with interruptible(advice), progress_bar("Trials") as advance:
-        summary = run_study(
-            study, workers=workers, scheduler=scheduler, out=out, warn=warn, progress=advance
-        )
+    with head_start(1 if dry_run or scheduler else workers) as pool:
+        from harness.scenario.load import load_study
+        from harness.study.runner import run_study
+        from harness.study.terminal import summary_lines
+
+        study = load_study(scenario, overrides or ())
+        if dry_run:
+            _dry_run(study, as_json)
+            return
+        with interruptible(advice), progress_bar("Trials") as advance:
+            summary = run_study(
+                study,
+                workers=workers,
+                scheduler=scheduler,
+                out=out,
+                warn=warn,
+                progress=advance,
+                started=pool,
+            )
     if as_json:
         print_json(summary)
     else:

@@ -2,26 +2,31 @@
 
 import logging
 import multiprocessing
+import os
 import signal
 import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Future
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
+from importlib import import_module
 from importlib.metadata import PackageNotFoundError, version
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from harness.errors import InputError
 from harness.records import TrialRecord
-from harness.study import worker
+from harness.study.lifeline import start_local_worker
 from harness.study.versions import differences, versions
+
+if TYPE_CHECKING:
+    from harness.study.worker import Batch
 
 _CONNECT_SECONDS = 10
 
 
 @dataclass(frozen=True)
 class Pool:
-    submit: Callable[[worker.Batch], Future[tuple[list[TrialRecord], float]]]
+    submit: Callable[["Batch"], Future[tuple[list[TrialRecord], float]]]
     size: Callable[[], int]  # a cluster's workers come and go
     batch_seconds: float  # long enough to hide the cost of sending a batch
 
@@ -38,14 +43,17 @@ def local_pool(workers: int) -> Iterator[Pool]:
         tempfile.TemporaryDirectory(prefix="lgp-", ignore_cleanup_errors=True) as tmp,
     ):
         executor = ProcessPoolExecutor(
-            workers, initializer=worker.start_local_worker, initargs=(theirs, tmp)
+            workers, initializer=start_local_worker, initargs=(theirs, tmp)
         )
 
-        def submit(batch: worker.Batch) -> Future[Any]:
+        def submit(batch: "Batch") -> Future[Any]:
             with _deaf_children():
-                return executor.submit(worker.run_batch, batch)
+                return executor.submit(_run_batch, batch)
 
         try:
+            with _deaf_children():
+                for _ in range(workers):
+                    executor.submit(_load)
             yield Pool(submit, lambda: workers, batch_seconds=0.2)
         except BrokenExecutor:
             raise InputError(
@@ -54,6 +62,11 @@ def local_pool(workers: int) -> Iterator[Pool]:
             ) from None
         finally:
             executor.shutdown(kill_workers=True)
+
+
+def head_start(workers: int) -> AbstractContextManager[Pool | None]:
+    """A local pool that starts up while the study is read, if each worker has a core for that."""
+    return local_pool(workers) if 1 < workers <= (os.cpu_count() or 1) else nullcontext()
 
 
 @contextmanager
@@ -82,7 +95,7 @@ def cluster_pool(address: str, warn: Callable[[str], None]) -> Iterator[Pool]:
     with _unlogged("distributed"), _connect(address) as client:
         ours = versions()
 
-        def submit(batch: worker.Batch) -> Future[Any]:
+        def submit(batch: "Batch") -> Future[Any]:
             return client.submit(_run_if_alike, batch, ours, pure=False)
 
         try:
@@ -103,7 +116,7 @@ def cluster_pool(address: str, warn: Callable[[str], None]) -> Iterator[Pool]:
             cause = str(error).partition("\n")[0]
             raise InputError(f"{address}: the scheduler was lost ({cause})") from None
         with suppress(OSError):
-            client.run(worker.release, on_error="ignore")
+            client.run(_release, on_error="ignore")
 
 
 @contextmanager
@@ -129,10 +142,29 @@ def _connect(address: str) -> Any:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
 
 
-def _run_if_alike(batch: worker.Batch, ours: dict[str, str]) -> tuple[list[TrialRecord], float]:
+def _run_if_alike(batch: "Batch", ours: dict[str, str]) -> tuple[list[TrialRecord], float]:
     # Checked with each batch, as a worker may join at any time.
     if unlike := differences(versions(), ours):
         raise InputError(
             f"a worker of the cluster has other versions, which could change the results: {unlike}"
         )
-    return worker.run_batch(batch)
+    return _run_batch(batch)
+
+
+# The code of the trials is slow to import, so that is left to the process that runs them.
+
+
+def _load() -> None:
+    import_module("harness.study.worker")
+
+
+def _run_batch(batch: "Batch") -> tuple[list[TrialRecord], float]:
+    from harness.study.worker import run_batch
+
+    return run_batch(batch)
+
+
+def _release() -> None:
+    from harness.study.worker import release
+
+    release()

@@ -8,7 +8,7 @@ from harness.errors import InputError, citing
 from harness.records import TrialRecord
 from harness.scenario.load import MOST_TRIALS, Study
 from harness.study.dispatch import run_here, run_on
-from harness.study.pools import cluster_pool, local_pool
+from harness.study.pools import Pool, cluster_pool, local_pool
 from harness.study.rows import trial_row
 from harness.study.summary import Summary, summarise
 from harness.study.tally import Tally
@@ -36,8 +36,12 @@ def run_study(
     warn: Callable[[str], None],
     progress: Callable[[int, int], None] = lambda done, total: None,
     keep: Callable[[int, TrialRecord], None] = lambda cell, record: None,
+    started: Pool | None = None,
 ) -> Summary:
-    """Run the trials that `out` does not hold yet, and hand each to `keep` with its cell."""
+    """Run the trials that `out` does not hold yet, and hand each to `keep` with its cell.
+
+    `started` is a pool of that many workers, if one is open already.
+    """
     if not (isinstance(workers, int) and 1 <= workers <= MOST_WORKERS):
         raise InputError(f"workers: {workers!r} is not a whole number from 1 to {MOST_WORKERS}")
     if scheduler and workers > 1:
@@ -57,7 +61,9 @@ def run_study(
             for index, tally in enumerate(tallies)
             if tally.done < counts[index]
         ]
-        if jobs and (scheduler or workers > 1):
+        if started:
+            records = run_on(started, jobs)
+        elif jobs and (scheduler or workers > 1):
             most = min(workers, total - done)
             pool = cluster_pool(scheduler, warn) if scheduler else local_pool(most)
             records = run_on(stack.enter_context(pool), jobs)

@@ -1,15 +1,9 @@
 """What happens inside a worker process: it is sent a batch of trials, and returns their records."""
 
-import os
 import pickle
-import shutil
-import signal
-import tempfile
 import threading
 import time
-from contextlib import suppress
 from dataclasses import dataclass
-from multiprocessing.connection import Connection
 
 from harness.records import TrialRecord
 from harness.trial.conditions import trial_conditions
@@ -48,17 +42,3 @@ def release() -> None:
 def _close_cell() -> None:
     while _set_up:
         _set_up.popitem()[1].close()
-
-
-def start_local_worker(lifeline: Connection, scratch: str) -> None:
-    """End this process when the parent's end of `lifeline` closes, as even `kill -9` makes it."""
-
-    def follow_parent() -> None:
-        with suppress(EOFError, OSError):
-            lifeline.recv()
-        shutil.rmtree(scratch, ignore_errors=True)
-        os._exit(0)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    tempfile.tempdir = scratch
-    threading.Thread(target=follow_parent, daemon=True).start()
