@@ -15,6 +15,21 @@ def faulty(name):
     return (FOLDER / "faults" / f"{name}.inp").read_text()
 
 
+# A town that lives on one tank, which lasts for under three hours.
+EMPTYING = """
+[JUNCTIONS]
+a 0 5
+b 0 5
+[TANKS]
+t 40 1.3 0 5 10 0
+[PIPES]
+p1 t a 100 200 100
+p2 a b 100 200 100
+[OPTIONS]
+UNITS LPS
+"""
+
+
 def adding(rows, text=VILLAGE):
     return text.replace("[END]", f"{rows}\n[END]")
 

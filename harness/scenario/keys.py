@@ -89,6 +89,8 @@ def parse_override(text: str) -> tuple[str, Any]:
 
     >>> parse_override("trials=20"), parse_override("leak.at=[007, n2]")
     (('trials', 20), ('leak.at', ['007', 'n2']))
+    >>> parse_override("crew.shift=[22:00,06:00]")
+    ('crew.shift', ['22:00', '06:00'])
     """
     name, equals, value = text.partition("=")
     if not equals or not value.strip():
@@ -101,8 +103,8 @@ def _parse_value(text: str) -> Any:
         value = tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
         if re.fullmatch(r"\[[^\[\]{}]*\]", text):
-            # A comma between digits is a decimal one.
-            items = re.split(r"(?<!\d),|,(?!\d)", text[1:-1])
+            # A comma between digits is a decimal one, unless it follows a time.
+            items = re.split(r"(?<!\d),|,(?!\d)|(?<=:\d\d),", text[1:-1])
             return [_parse_value(item.strip()) for item in items if item.strip()]
         return text
     exact = isinstance(value, str | list | dict) or str(value).lower() == text

@@ -7,23 +7,11 @@ from harness.hydraulics.extended import ExtendedRun
 from harness.sources.draws import Draws
 from harness.truth.living import LivingWorld
 from harness.truth.world import Truth
-from tests.inp import adding
+from tests.inp import EMPTYING, adding
 from tests.scenarios import with_baseline
 
 HOUR = 3600
 LIVELY = "demand.swing=8 %", "demand.pulse=30 L", "model_error.demand=20 %"
-EMPTYING = """
-[JUNCTIONS]
-a 0 5
-b 0 5
-[TANKS]
-t 40 1.3 0 5 10 0
-[PIPES]
-p1 t a 100 200 100
-p2 a b 100 200 100
-[OPTIONS]
-UNITS LPS
-"""
 
 
 def worlds(*overrides, trials=1):
