@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any
 
 from harness.errors import InputError
@@ -21,6 +22,9 @@ SUSPECTS = (
     "and one leak."
 )
 _MOST_IDS_LISTED = 4
+_ROUNDING = 1e-12
+# Results of format 1 were solved along another path, and agree only to the solver's accuracy.
+_SOLVER_ACCURACY = 1e-5  # m³/s
 
 
 @dataclass(frozen=True)
@@ -30,9 +34,11 @@ class Story:
     trial: Row
     readings: list[Row]
     suspects: dict[int, Places]
+    tolerance: float = _ROUNDING
 
     def same_as(self, other: "Story") -> bool:
-        return _alike([self.trial, self.readings], [other.trial, other.readings])
+        tolerance = max(self.tolerance, other.tolerance)
+        return _alike([self.trial, self.readings], [other.trial, other.readings], tolerance)
 
     def truth(self) -> str:
         leaks = [f"{litres(leak['flow'])} at {_place(leak)}" for leak in self.trial["true_leaks"]]
@@ -87,7 +93,8 @@ def stored_story(results: Results, cell: int, trial: int) -> Story:
     """Raises InputError if the folder does not hold that trial."""
     check_cell(results, cell)
     if rows := results.one_trial(cell, trial):
-        return Story(*rows, suspects={})
+        earlier = results.manifest["version"] == 1
+        return Story(*rows, suspects={}, tolerance=_SOLVER_ACCURACY if earlier else _ROUNDING)
     count = results.manifest["cells"][cell]["trials"]
     cause = "has not been run yet" if 0 <= trial < count else f"is not among 0 to {count - 1}"
     raise InputError(f"{results.folder}: trial {trial} of cell {cell} {cause}")
@@ -118,14 +125,14 @@ def replay(results: Results, cell: int, trial: int) -> Story:
     return Story(next(decoded(trial_table(records))), reading_table(records).to_pylist(), suspects)
 
 
-def _alike(one: Any, other: Any) -> bool:
+def _alike(one: Any, other: Any, tolerance: float) -> bool:
     """Equal but for the last digits of numbers, which depend on the order of a sum."""
     if isinstance(one, dict) and isinstance(other, dict):
-        return one.keys() == other.keys() and all(_alike(one[key], other[key]) for key in one)
+        return one.keys() == other.keys() and all(_alike(one[k], other[k], tolerance) for k in one)
     if isinstance(one, list) and isinstance(other, list):
-        return len(one) == len(other) and all(map(_alike, one, other))
+        return len(one) == len(other) and all(map(_alike, one, other, repeat(tolerance)))
     if isinstance(one, float) and isinstance(other, float):
-        return repr(one) == repr(other) or math.isclose(one, other, rel_tol=1e-9, abs_tol=1e-12)
+        return repr(one) == repr(other) or math.isclose(one, other, rel_tol=1e-9, abs_tol=tolerance)
     return bool(one == other)
 
 

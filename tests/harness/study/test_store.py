@@ -194,3 +194,12 @@ def test_format_version_1_still_opens(lgp, tmp_path):
     trials = open_results(SAMPLE).trials()
     assert trials["cell"].to_pylist() == [0, 0, 0, 1, 1, 1]
     assert lgp("report", SAMPLE, "--out", tmp_path).returncode == 0
+
+
+def test_a_trial_of_format_version_1_replays_to_the_accuracy_of_the_solver():
+    results = open_results(SAMPLE)
+    again, stored = replay(results, 1, 1), stored_story(results, 1, 1)
+    assert again.same_as(stored)
+    for shift, same in ((2e-6, True), (2e-5, False)):
+        stored.readings[0]["true_flow"] += shift
+        assert again.same_as(stored) == same
