@@ -1,12 +1,15 @@
 """The network as its model has it, with no leak: who draws water, and which id is which."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from harness.epanet.toolkit import Project
 from harness.errors import InputError, suggest
+from harness.hydraulics.clock import Times
 from harness.hydraulics.demands import Demands
 from harness.hydraulics.simulation import Simulation
 from harness.hydraulics.state import CLOSED, Options, State
@@ -14,7 +17,7 @@ from harness.network.model import Network
 from lgp_core.arrays import Floats, Ints, Mask
 
 _SOLVES_KEPT = 16  # the cells of a sweep mostly share one
-_solved: dict[tuple[str, Options], tuple[State, Demands, tuple[str, ...]]] = {}
+_solved: dict[tuple[str, Options], tuple[State, tuple[str, ...]]] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +25,6 @@ class Baseline:
     network: Network
     options: Options
     state: State
-    demands: Demands
     warnings: tuple[str, ...] = ()  # about the file's run up to `options.time`
 
     @classmethod
@@ -33,17 +35,22 @@ class Baseline:
             engine.close()
             if len(_solved) >= _SOLVES_KEPT:
                 _solved.clear()
-            found = engine.nominal, engine.own.demands, engine.warnings
+            found = engine.nominal, engine.warnings
             _solved[network.digest, options] = found
         return cls(network, options, *found)
 
+    @cached_property
+    def _demands(self) -> Demands:
+        with closing(Project(self.network.solver_inp)) as project:
+            return Demands.read(project, self.network, Times.read(project))
+
     def expected_demands(self, time: float) -> Floats:
         """By node, the demand that the file's patterns give from that elapsed time on, in m³/s."""
-        return self.demands.at(time)
+        return self._demands.at(time)
 
     def time_of_day(self, time: float) -> float:
         """Seconds since midnight at an elapsed time, by the file's START CLOCKTIME."""
-        return self.demands.times.time_of_day(time)
+        return self._demands.times.time_of_day(time)
 
     @cached_property
     def customers(self) -> Mask:

@@ -136,9 +136,14 @@ class Controls:
     def moves_settings(self) -> bool:
         """Whether anything does more than open or close a pipe, or run a pump at full speed."""
         movers: list[_Control | _Action] = [*self._controls, *self._actions]
+        first = self._project.link_values(Link.INITIAL_SETTING)
+        plain = {0, 1, _NO_SETTING}
         return bool(self._patterns) or any(
             self._kind(each) > LinkKind.PUMP
-            or (self._kind(each) == LinkKind.PUMP and each.setting not in (0, 1, _NO_SETTING))
+            or (
+                self._kind(each) == LinkKind.PUMP
+                and not {each.setting, first[each.link - 1]} <= plain
+            )
             for each in movers
         )
 

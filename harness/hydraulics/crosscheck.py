@@ -10,7 +10,7 @@ from harness.errors import InputError
 from harness.hydraulics.agreement import FLOW_TOLERANCE, flow_tolerance
 from harness.hydraulics.headloss import head_loss
 from harness.hydraulics.simulation import Simulation
-from harness.hydraulics.state import CLOSED, ENGINES, Conditions, Emitter, Options, State
+from harness.hydraulics.state import CLOSED, ENGINES, Conditions, Emitter, Failure, Options, State
 from harness.hydraulics.validity import BALANCE_TOLERANCE, LEAK_TOLERANCE
 from harness.hydraulics.wntr_solvers import obstacle
 from harness.network.model import Network
@@ -143,6 +143,8 @@ def _second_opinion(engine: Simulation, options: Options, states: list[State]) -
         with closing(Simulation(engine.network, options)) as other:
             theirs = [other.solve(Conditions(state.emitters)) for state in states]
     except InputError as error:
+        if Failure.REVERSED in str(error):  # that solver's own fault, and no sign of ours
+            return [Check("link flow", name, "skipped", note=f"in its solution {Failure.REVERSED}")]
         return [Check("valid solves", name, "fail", note=str(error))]
     if failure := next((state.failure for state in theirs if state.failure), None):
         return [Check("valid solves", name, "fail", note=failure)]

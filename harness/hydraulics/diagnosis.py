@@ -23,14 +23,24 @@ _PRESSURE_DRIVEN = (
 )
 
 
-def names(ids: Sequence[str], chosen: Iterable[int]) -> str:
+def _names(ids: Sequence[str], chosen: Iterable[int]) -> str:
     found = [repr(ids[index]) for index in chosen]
     return ", ".join(found[:_NAMES_SHOWN]) + ", ..." * (len(found) > _NAMES_SHOWN)
 
 
+def named(noun: str, ids: Sequence[str], chosen: Iterable[int]) -> str:
+    """
+    >>> named("tank", "abc", [0]), named("tank", "abc", [0, 2])
+    ("tank 'a'", "tanks 'a', 'c'")
+    """
+    chosen = list(chosen)
+    return f"{noun}{'s' * (len(chosen) > 1)} {_names(ids, chosen)}"
+
+
 def stranded(state: State) -> Ints:
     """The junctions that EPANET serves although no water can reach them."""
-    return np.flatnonzero(state.cut_off & (np.abs(state.outflow) > NO_FLOW))
+    metered = state.cut_off & (np.abs(state.outflow) > NO_FLOW)
+    return np.flatnonzero(metered if metered.any() else state.cut_off)
 
 
 def empty_suppliers(network: Network, state: State, empty: Iterable[int]) -> list[int]:
@@ -62,9 +72,9 @@ def unusable(own: EpanetSolver, engine: str, state: State) -> InputError:
 def _why_cut_off(own: EpanetSolver, state: State) -> str:
     network, tanks = own.run.network, own.run.tanks
     boundary = np.flatnonzero(state.cut_off[network.start] != state.cut_off[network.end])
-    words = f"; closed: {names(network.link_ids, boundary)}" if len(boundary) else ""
+    words = f"; closed: {_names(network.link_ids, boundary)}" if len(boundary) else ""
     if len(stalled := boundary[own.moment.stalled[boundary]]):
-        words += f"; the constant-power pump {names(network.link_ids, stalled)} has stalled"
+        words += f"; the constant-power {named('pump', network.link_ids, stalled)} stalled"
     empty = tanks.nodes[own.moment.levels < tanks.lowest + HAIR].tolist()
     for tank in empty_suppliers(network, state, empty)[:_NAMES_SHOWN]:
         since = own.history.ran_empty.get(tank)
@@ -137,15 +147,15 @@ def _of_tanks_and_pumps(own: EpanetSolver) -> Iterator[str]:
     ):
         if events:
             first = clock(min(events.values()))
-            yield f"tank {names(network.node_ids, events)} {what}, first at {first}"
+            yield f"{named('tank', network.node_ids, events)} {what}, first at {first}"
     spilling = moment.filling & (moment.levels > tanks.highest - HAIR)
     if len(found := tanks.nodes[spilling & ~own.snapshot.nodes.overflows[tanks.nodes]]):
         yield (
-            f"tank {names(network.node_ids, found)} is full at {when}, but EPANET goes on filling "
-            "it as though it could overflow"
+            f"at {when} EPANET goes on filling the full {named('tank', network.node_ids, found)}, "
+            "as though water could overflow there"
         )
     if len(found := np.flatnonzero(moment.stalled)):
         yield (
-            f"the constant-power pump {names(network.link_ids, found)} is switched on but delivers "
-            f"nothing at {when}; it stays stalled, as in EPANET's own run"
+            f"at {when} EPANET's own run has the constant-power "
+            f"{named('pump', network.link_ids, found)} switched on but stalled, as do the trials"
         )

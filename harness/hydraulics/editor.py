@@ -7,7 +7,7 @@ import numpy as np
 from harness.epanet.toolkit import Link, LinkState, Node, Option
 from harness.hydraulics.case import Case
 from harness.hydraulics.demands import Demands
-from harness.hydraulics.moment import Moment
+from harness.hydraulics.moment import Moment, is_stalled
 from harness.hydraulics.run import Run
 from harness.hydraulics.snapshot import Snapshot, emitter_unit, roughness_unit
 from harness.hydraulics.solver import Solution
@@ -206,13 +206,12 @@ class Editor:
         if moment is not last:
             changed = np.union1d(changed, np.flatnonzero(kind >= LinkKind.PUMP))
         for link in changed[kind[changed] != LinkKind.CV].tolist():
-            setting, is_pump = moment.setting[link], kind[link] == LinkKind.PUMP
+            setting, is_open = moment.setting[link], moment.idle[link] or not closed[link]
             if has_setting := not np.isnan(setting):
                 project.set_link_value(link, Link.INITIAL_SETTING, setting)
-            if (
-                closed[link] or is_pump or not has_setting
-            ):  # which holds a valve, and ends its setting
-                project.set_link_value(link, Link.INITIAL_STATUS, not closed[link])
+            # A valve that is given a status is held at it, and no longer follows its setting.
+            if not (has_setting and is_open and kind[link] > LinkKind.PUMP):
+                project.set_link_value(link, Link.INITIAL_STATUS, is_open)
         self._held["closed"], self._moment = closed, moment
         run.restart(moment.time)
 
@@ -242,11 +241,14 @@ class Editor:
             leakage = by_node(Node.LEAKAGE_FLOW, units.flow)
             delivered -= leakage
         status = _STATUS[project.link_values(Link.STATE).astype(np.intp)]
-        for pump in self._pumps[status[self._pumps] != CLOSED].tolist():
-            if not project.link_value(pump, Link.SETTING):  # EPANET calls a pump at speed 0 open
-                status[pump] = CLOSED
+        flow = project.link_values(Link.FLOW) * units.flow
+        if len(pumps := self._pumps[status[self._pumps] != CLOSED]):
+            # EPANET calls a pump open that is at speed 0, or has just stalled.
+            speed = np.array([project.link_value(pump, Link.SETTING) for pump in pumps.tolist()])
+            idle = (speed == 0) | is_stalled(flow[pumps], self._snapshot.links.power[pumps], speed)
+            status[pumps[idle]], flow[pumps[idle]] = CLOSED, 0
         return Solution(
-            flow=project.link_values(Link.FLOW) * units.flow,
+            flow=flow,
             status=status,
             head=by_node(Node.HEAD, units.length),
             delivered=delivered,

@@ -8,7 +8,7 @@ from harness.epanet.toolkit import EpanetError
 from harness.errors import InputError
 from harness.hydraulics.case import at_junctions, build_case
 from harness.hydraulics.clock import clock
-from harness.hydraulics.diagnosis import empty_suppliers, names, past_duration, stranded
+from harness.hydraulics.diagnosis import empty_suppliers, named, past_duration, stranded
 from harness.hydraulics.epanet import unsolvable
 from harness.hydraulics.moment import Moment, moment_of
 from harness.hydraulics.run import USUAL
@@ -56,6 +56,10 @@ class ExtendedRun:
         # With the statuses held or a looser accuracy, a step counts only if it passes every check.
         self._ladder = self._own.run.ladder
         self._served = np.flatnonzero(network.is_junction & (self.nominal.pressure > 0))
+        # Whether such a pump starts again depends on a flow that only the run itself can give it.
+        moment, powered = self._own.moment, self._still.snapshot.links.power > 0
+        if (powered & self.nominal.shut & (moment.stalled | ~moment.closed)).any():
+            self._own.replays = True
         self.begin(Conditions())
 
     @property
@@ -87,12 +91,15 @@ class ExtendedRun:
         snapshot = self._still.snapshot if moment is None else self._own.snapshot_at(moment)
         conditions = replace(self._conditions, demand_factor=self._factor)
         self._case = replace(build_case(self.network, snapshot, conditions), moment=moment)
-        self._editor = self._own.start(self._case)
-        # Timed and level controls have already acted at this instant.
-        self._editor.run.controls.resume(frozenset(conditions.closed), pressure_only=True)
         self._restarted_at: Moment | None = moment or self._own.moment
         self._solution: Solution | None = None
         self._failed: State | None = None
+        try:
+            self._editor = self._own.start(self._case)
+        except InputError:  # a run that is repeated with a pipe split may break down on the way
+            self._editor = self._own.start(replace(self._case, moment=self._own.moment))
+        # Timed and level controls have already acted at this instant.
+        self._editor.run.controls.resume(frozenset(conditions.closed), pressure_only=True)
 
     def advance(self, time: float, demand_factor: Floats | None = None) -> State:
         """Run on to an instant, and return the state there.
@@ -179,10 +186,8 @@ class ExtendedRun:
             self._fail(Failure.HALTED, f"the extended run halted at {clock(since)}")
         elif tanks := run.tanks.emptied(before, seconds):
             if overdrawn := run.tanks.overdrawn(before, seconds):
-                which = names(self.network.node_ids, overdrawn)
-                detail = (
-                    f"tank {which} ran empty at {clock(since)}, but EPANET lets it supply water"
-                )
+                which = named("tank", self.network.node_ids, overdrawn)
+                detail = f"{which} ran empty at {clock(since)}, but went on supplying in EPANET"
                 self._fail(Failure.EMPTY_TANK_SUPPLIES, detail)
             self._emptied.update(dict.fromkeys(tanks, run.now))
 
@@ -228,13 +233,13 @@ class ExtendedRun:
         detail = f"{failure or 'customers have no pressure'} at {when}"
         if solution is not None and failure == Failure.CUT_OFF:
             state = self._assessor.state(self._case, solution)
-            detail = f"junction {names(network.node_ids, stranded(state))} is cut off at {when}"
+            detail = f"{named('junction', network.node_ids, stranded(state))} lost supply at {when}"
             empty = empty_suppliers(network, state, self._editor.run.tanks.empty())
         if not empty:
             self._fail(failure or Failure.TANK_RAN_EMPTY, detail)
             return
         since = clock(min(self._emptied.get(tank, self.time) for tank in empty))
-        cause = f"tank {names(network.node_ids, empty)} ran empty at {since}"
+        cause = f"{named('tank', network.node_ids, empty)} ran empty at {since}"
         self._fail(Failure.TANK_RAN_EMPTY, f"{cause}, and {detail}")
 
     def _fail(self, failure: Failure, detail: str) -> None:

@@ -135,7 +135,9 @@ class NominalModel:
         time, into = own.moment.time if time is None else time, outflows[tanks.nodes]
         setting, none = self._schedule.at(time), np.zeros_like(shut)
         # A tank at a limit goes on filling or draining only if its meter and its links say so.
-        moment = Moment(round(time), level, into > NO_FLOW, into < -NO_FLOW, shut, setting, none)
+        moment = Moment(
+            round(time), level, into > NO_FLOW, into < -NO_FLOW, shut, setting, none, none
+        )
         return MeteredModel(self, outflows, moment)
 
     @cached_property

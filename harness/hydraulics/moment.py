@@ -26,6 +26,12 @@ class Moment:
     closed: Mask  # by link
     setting: Floats  # by link: a pump's speed or a valve's setting; NaN for any other, or if held
     stalled: Mask  # by link: a constant-power pump that is on but stuck at no flow
+    idle: Mask  # by link: a pump that is open at speed 0, which a rule that opens it leaves so
+
+
+def is_stalled(flow: Floats, power: Floats, speed: Floats) -> Mask:
+    """Whether a constant-power pump has so little flow that EPANET solves as if it had none."""
+    return flow**2 < _STALLING * power * speed**3
 
 
 def link_settings(run: Run) -> tuple[Mask, Floats]:
@@ -52,5 +58,7 @@ def moment_of(run: Run) -> Moment:
     # A stalled pump stays so until a control starts it, whereas a new solve would start it at once.
     blocked = np.isin(network.end, tanks.nodes[levels > tanks.highest - HAIR])
     blocked |= np.isin(network.start, tanks.nodes[levels < tanks.lowest + HAIR])
-    stalled = (flow**2 < _STALLING * power * setting**3) & ~closed & ~blocked
-    return Moment(run.now, levels, *tanks.passing(), closed | stalled, setting, stalled)
+    stalled = is_stalled(flow, power, setting) & ~closed & ~blocked
+    is_open = run.project.link_values(Link.STATUS)[: len(closed)] > 0
+    idle = (network.link_kind == LinkKind.PUMP) & (setting == 0) & is_open
+    return Moment(run.now, levels, *tanks.passing(), closed | stalled, setting, stalled, idle)

@@ -19,7 +19,7 @@ class Solution:
     emitted: Floats
     leakage: Floats
     wanted: Floats | None = None  # under pressure-driven demand, each junction's full demand
-    settled: bool = True  # False if statuses had to be held for the flows to converge
+    settled: bool = True  # whether the solver has made sure that statuses agree with flows
 
 
 class Solver(Protocol):

@@ -15,7 +15,7 @@ NO_FLOW = 1e-6  # m³/s: a closed link lets this much through at 1000 m of head
 # A leak no larger than the usual limit on changes of flow needs a finer one.
 CURED_BY_ITERATING = (Failure.BACKFLOW, Failure.LEAK_LAW, Failure.IMBALANCE)
 FINER = tuple(USUAL.flow_change / times for times in (4, 30, 1000))
-_ONE_WAY = (LinkKind.CV, LinkKind.PUMP, LinkKind.PRV, LinkKind.PSV)
+_ONE_WAY = (LinkKind.PUMP, LinkKind.PRV, LinkKind.PSV)
 
 
 def find_failure(
@@ -33,7 +33,8 @@ def find_failure(
     if np.abs(residual).max() > BALANCE_TOLERANCE:
         return Failure.IMBALANCE
     if not solution.settled:
-        one_way = np.isin(snapshot.links.kind, _ONE_WAY)
+        kind, held_open = snapshot.links.kind, np.isnan(snapshot.links.setting)
+        one_way = (kind == LinkKind.CV) | (np.isin(kind, _ONE_WAY) & ~held_open)
         if (solution.flow[one_way] < -BALANCE_TOLERANCE).any():
             return Failure.REVERSED
     return None

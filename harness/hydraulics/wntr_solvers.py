@@ -94,6 +94,7 @@ class _Simulator:
             delivered=delivered,
             emitted=emitted,
             leakage=np.zeros_like(emitted),
+            settled=False,  # WNTR's own solver may run a constant-power pump backwards
         )
 
     def _run(self, model: Any, snapshot: Snapshot, folder: Path) -> Any:

@@ -18,6 +18,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 _FILES = {"win32": "win/epanet2.dll", "darwin": "mac/libepanet2.dylib"}
 _FOOT = 0.3048
@@ -36,7 +38,19 @@ class Instant:
     flow: NDArray[np.float64]
     is_open: NDArray[np.bool_]
     outflow: NDArray[np.float64]  # emitters included
+    demand: NDArray[np.float64]  # as delivered
     head: NDArray[np.float64]
+    ends: NDArray[np.int64]  # (2, links): the nodes that each link joins
+    is_junction: NDArray[np.bool_]
+
+    def has_meaning(self) -> bool:
+        """Whether mass balances at every node, and nobody who is cut off is served."""
+        size = len(self.head)
+        leaving, entering = (np.bincount(end, self.flow, size) for end in self.ends)
+        joined = coo_array((np.ones(self.is_open.sum()), self.ends[:, self.is_open]), (size, size))
+        piece = connected_components(joined, directed=False)[1]
+        served = np.abs(self.demand[~np.isin(piece, piece[~self.is_junction])]) > 1e-6
+        return bool(np.abs(entering - leaving - self.outflow).max() < 5e-5 and not served.any())
 
 
 class Unsolved(Exception):
@@ -89,6 +103,11 @@ class PlainRun:
             if self.now < time:
                 self.solve()
 
+    def _ends(self, link: int) -> tuple[int, int]:
+        start = c_int()
+        end = self.get(c_int, "getlinknodes", link, byref(start))
+        return start.value, end
+
     def instant(self) -> Instant:
         kinds = np.array([self.get(c_int, "getlinktype", k + 1) for k in range(self._links)])
         idle = (kinds == 2) & (self._all("link", 12) == 0)  # EPANET calls a pump at speed 0 open
@@ -96,7 +115,10 @@ class PlainRun:
             flow=self._all("link", 8) * self._flow,
             is_open=(self._all("link", 11) > 0) & ~idle,
             outflow=self._all("node", 9) * self._flow,
+            demand=self._all("node", 31) * self._flow,
             head=self._all("node", 10) * self._length,
+            ends=np.array([self._ends(link + 1) for link in range(self._links)]).T - 1,
+            is_junction=np.arange(self._nodes) < self._nodes - self.get(c_int, "getcount", 1),
         )
 
 

@@ -156,13 +156,17 @@ SUCKS = faulty("tank-only-empties").replace("R 60", "R 2").replace("P1 CLOSED", 
 @pytest.mark.parametrize(
     ("text", "failure", "detail"),
     [
-        (EMPTIES, Failure.TANK_RAN_EMPTY, "tank 'T' ran empty at 01:12, and junction 'A' is cut"),
+        (
+            EMPTIES,
+            Failure.TANK_RAN_EMPTY,
+            "tank 'T' ran empty at 01:12, and junction 'A' lost supply",
+        ),
         (faulty("empty-tank-supplies"), Failure.EMPTY_TANK_SUPPLIES, "tank 'T' ran empty at 0"),
         (SUCKS.replace("1.5 0.5", "1.4 0.5"), Failure.TANK_RAN_EMPTY, "customers have no pressure"),
         (
             adding("[CONTROLS]\nLINK p8 CLOSED AT TIME 2.5"),
             Failure.CUT_OFF,
-            "'farm' is cut off at 02:30",
+            "'farm' lost supply at 02:30",
         ),
     ],
     ids=["cut off by a tank", "supplies while empty", "no pressure", "cut off"],
@@ -212,3 +216,10 @@ def test_expected_demands_are_those_of_epanets_run():
         expected = plain.outflow * baseline.network.is_junction
         assert baseline.expected_demands(time) == pytest.approx(expected, abs=1e-12)
     assert baseline.time_of_day(5 * HOUR) == HOUR
+
+
+def test_a_rule_does_not_start_a_pump_that_is_open_at_speed_zero():
+    rule = "[RULES]\nRULE r\nIF SYSTEM TIME >= 2\nTHEN PUMP PU STATUS IS OPEN"
+    text = adding(rule, faulty("pump-speed-zero"))
+    [plain] = plain_instants(text.encode(), [3 * HOUR])
+    assert town_of(text, time=HOUR).advance(3 * HOUR).flow == pytest.approx(plain.flow, abs=1e-6)

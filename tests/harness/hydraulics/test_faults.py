@@ -207,3 +207,17 @@ def test_a_start_that_differs_from_the_files_run_is_never_silent(lgp, village, m
         each["name"] for each in json.loads(done.stdout)["checks"] if each["result"] == "fail"
     }
     assert failed == {"snapshot against the file", "sources against the file"}
+
+
+def test_wntr_running_a_power_pump_backwards_is_not_believed(lgp):
+    with pytest.raises(InputError, match=r"backwards.*use the epanet engine"):
+        engine_of(faulty("power-pump"), engine="wntr")
+    done = lgp("validate", FOLDER / "faults" / "power-pump.inp", "--leaks", 1, "--json")
+    skipped = [each for each in json.loads(done.stdout)["checks"] if each["result"] != "pass"]
+    assert (done.returncode, [each["engine"] for each in skipped]) == (0, ["wntr"])
+
+
+@pytest.mark.parametrize("name", ["full-tank", "pump-speed-zero", "psv-zero"])
+@pytest.mark.parametrize("other", ["wntr-epanet", "wntr"])
+def test_the_model_written_for_wntr_has_the_flows_of_the_file(name, other):
+    assert engine_of(faulty(name), engine=other).difference.agrees

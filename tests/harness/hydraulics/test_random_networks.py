@@ -11,26 +11,12 @@ from hypothesis import strategies as st
 from harness.errors import InputError
 from harness.hydraulics.engine import CLOSED, Conditions, Emitter, Options, open_engine
 from harness.hydraulics.extended import ExtendedRun
-from lgp_core.arrays import components
 from reports.programs.plain import Unsolved, plain_instants
 from tests.inp import network_of
 from tests.random_inp import inp_files
 
 FILES = int(os.environ.get("LGP_RANDOM_NETWORKS", "60"))
 hours = st.integers(0, 26).map(lambda hour: 3600 * hour)
-
-
-def has_meaning(network, plain):
-    """Whether EPANET's own solution balances, and serves nobody who is cut off."""
-    size, ends = len(network.node_ids), (network.start, network.end)
-    inflow = np.bincount(network.end, plain.flow, size) - np.bincount(
-        network.start, plain.flow, size
-    )
-    _, piece = components(size, *(end[plain.is_open] for end in ends))
-    cut_off = ~np.isin(piece, piece[~network.is_junction])
-    return (
-        np.abs(inflow - plain.outflow).max() < 5e-5 and (abs(plain.outflow[cut_off]) < 1e-6).all()
-    )
 
 
 def plain_or_skip(text, times):
@@ -44,7 +30,7 @@ def plain_or_skip(text, times):
 @given(inp_files, hours)
 def test_the_still_town_has_epanets_flows_or_epanets_have_no_meaning(text, time):
     network, [plain] = network_of(text), plain_or_skip(text, [time])
-    if not has_meaning(network, plain):
+    if not plain.has_meaning():
         with pytest.raises(InputError, match="pressure-driven"):
             open_engine(network, Options(time=time))
         return

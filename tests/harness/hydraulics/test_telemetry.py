@@ -8,6 +8,7 @@ from harness.hydraulics.extended import ExtendedRun
 from harness.hydraulics.linear import NominalModel
 from harness.hydraulics.simulation import Simulation
 from harness.network.load import load_network
+from harness.packages import package_folder
 from tests.inp import WORKS, adding, faulty, network_of
 
 HOUR = 3600
@@ -74,3 +75,26 @@ def test_a_linear_network_outlives_later_rounds_and_a_cut_gives_none():
     assert np.array_equal(flows, before[0])
     assert np.array_equal(linear.respond(leak), before[1])
     assert before[1][3] > 0.1
+
+
+def test_a_pump_that_has_just_stalled_is_told_as_shut():
+    network = load_network(package_folder("epyt") / "networks" / "asce-tf-wdst" / "ky13.inp")
+    town, random = ExtendedRun(network, Options(time=3 * HOUR)), np.random.default_rng(2)
+    model = model_of(network)
+    for time in (3 * HOUR, 4 * HOUR):
+        state = town.advance(time, random.uniform(0.8, 1.2, len(network.node_ids)))
+        assert told(model, state, time).state.flow == pytest.approx(state.flow, abs=1e-4)
+    assert state.shut[network.link_index["~@Pump-2"]]
+
+
+def test_a_control_that_opens_a_slow_pump_brings_it_to_full_speed():
+    network = network_of(
+        adding(
+            "[CONTROLS]\nLINK PU OPEN AT TIME 1",
+            faulty("pump-speed-zero").replace("SPEED 0", "SPEED 0.9"),
+        )
+    )
+    town, model = ExtendedRun(network, Options()), model_of(network)
+    for time in (0, HOUR):
+        state = town.advance(time)
+        assert told(model, state, time).state.flow == pytest.approx(state.flow, abs=1e-6)
