@@ -40,17 +40,18 @@ class Baseline:
         return cls(network, options, *found)
 
     @cached_property
-    def _demands(self) -> Demands:
+    def demands(self) -> Demands:
+        """The file's demands by category, with its patterns and times."""
         with closing(Project(self.network.solver_inp)) as project:
             return Demands.read(project, self.network, Times.read(project))
 
     def expected_demands(self, time: float) -> Floats:
         """By node, the demand that the file's patterns give from that elapsed time on, in m³/s."""
-        return self._demands.at(time)
+        return self.demands.at(time)
 
     def time_of_day(self, time: float) -> float:
         """Seconds since midnight at an elapsed time, by the file's START CLOCKTIME."""
-        return self._demands.times.time_of_day(time)
+        return self.demands.times.time_of_day(time)
 
     @cached_property
     def customers(self) -> Mask:
