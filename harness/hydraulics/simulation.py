@@ -6,7 +6,7 @@ from harness.hydraulics.case import Case, build_case
 from harness.hydraulics.diagnosis import cautions, unusable
 from harness.hydraulics.epanet import EpanetSolver
 from harness.hydraulics.headloss import gradients
-from harness.hydraulics.run import USUAL, Accuracy, looseness
+from harness.hydraulics.run import USUAL, Accuracy
 from harness.hydraulics.solver import Solver
 from harness.hydraulics.state import Conditions, Failure, Options, State
 from harness.hydraulics.validity import CURED_BY_ITERATING, FINER
@@ -30,8 +30,7 @@ class Simulation:
         self.assessor = Assessor(network, options.existing_leaks_known)
         self._solver: Solver = own
         # Only a model whose own run needs a looser accuracy here may have one in its trials.
-        ladder = [rung for rung in own.run.ladder if looseness(rung) >= looseness(own.reached)]
-        self._accuracies = [USUAL] if own.reached == USUAL else ladder
+        self._accuracies = (USUAL,) if own.reached == USUAL else own.run.ladder
         try:
             self.nominal = self._leak_free()
             if self.nominal.failure:
