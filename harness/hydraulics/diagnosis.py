@@ -83,7 +83,7 @@ def _why_cut_off(own: EpanetSolver, state: State) -> str:
     return f"{words}; open a link, choose another time, or {_PRESSURE_DRIVEN}"
 
 
-def cautions(own: EpanetSolver, used: Accuracy, state: State, gap: Difference) -> Iterator[str]:
+def cautions(own: EpanetSolver, state: State, gap: Difference) -> Iterator[str]:
     """What a user should know of the leak-free state at this time."""
     time, times = own.moment.time, own.run.times
     if times.start_clock:
@@ -93,7 +93,7 @@ def cautions(own: EpanetSolver, used: Accuracy, state: State, gap: Difference) -
             "by the time of day"
         )
     yield from past_duration(own, time)
-    yield from _of_accuracy(own, used, state)
+    yield from _of_accuracy(own, state)
     yield from _of_tanks_and_pumps(own)
     if own.replays:
         yield (
@@ -118,7 +118,7 @@ def past_duration(own: EpanetSolver, time: float) -> Iterator[str]:
         )
 
 
-def _of_accuracy(own: EpanetSolver, used: Accuracy, state: State) -> Iterator[str]:
+def _of_accuracy(own: EpanetSolver, state: State) -> Iterator[str]:
     def described(accuracy: Accuracy) -> str:
         words = f"an accuracy of {accuracy.relative:g}"
         if accuracy.flow_change:
@@ -127,11 +127,11 @@ def _of_accuracy(own: EpanetSolver, used: Accuracy, state: State) -> Iterator[st
             words += " with no limit on flow changes"
         return words + ", with the statuses of its links held" * accuracy.held
 
-    if used != USUAL:
+    if (used := own.reached) != USUAL:
         yield (
-            f"at {clock(own.moment.time)} the model converges only at {described(used)}, which is "
-            f"used; its residual of {1000 * np.abs(state.residual).max():.2g} L/s is stated to the "
-            "search"
+            f"at {clock(own.moment.time)} the file's run converges only at {described(used)}; each "
+            "trial takes the tightest that converges, and the residual of "
+            f"{1000 * np.abs(state.residual).max():.2g} L/s is stated to the search"
         )
     if looseness(own.history.loosest) > looseness(used):
         when, loosest = clock(own.history.loosest_at), described(own.history.loosest)

@@ -39,7 +39,7 @@ class Simulation:
             self.close()
             raise
         self.difference = difference(network, own.snapshot, self.nominal)
-        self.warnings = tuple(cautions(own, own.reached, self.nominal, self.difference))
+        self.warnings = tuple(cautions(own, self.nominal, self.difference))
 
     def _leak_free(self) -> State:
         if self.options.engine != "epanet":
