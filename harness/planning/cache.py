@@ -17,10 +17,11 @@ import numpy as np
 from platformdirs import user_cache_path
 
 from lgp_core.partition import PARTITIONERS, Cut, CutProblem, Partitioner
+from lgp_core.partition.bisection import library
 
 # Raise this when the format, or any slow partitioner's choice of cut, changes. Each version has
 # its own folder, so no release reads another's entries.
-_VERSION = 1
+_VERSION = 2
 _SLOW = [PARTITIONERS[name] for name in ("ilp-lexicographic", "ilp-goal", "hybrid", "lookahead")]
 _OPTIMAL = (False, True, None)
 _CHECK_BYTES = 32
@@ -51,7 +52,7 @@ class _Cached:
 
 @cache
 def _solver_versions() -> list[str]:
-    return [version(package) for package in ("highspy", "pulp", "pymetis")]
+    return [f"{package} {version(package)}" for package in ("highspy", "pulp", library())]
 
 
 def _key(partitioner: Partitioner, problem: CutProblem) -> bytes:

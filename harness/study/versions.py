@@ -4,12 +4,15 @@ from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import version
 
-_PACKAGES = ("lgp", "numpy", "scipy", "epyt", "wntr", "pymetis", "pulp", "highspy")
+from lgp_core.partition.bisection import library
+
+_PACKAGES = ("lgp", "numpy", "scipy", "epyt", "wntr", "pulp", "highspy")
+_BISECTORS = ("pymetis", "kahip")  # only the one in use is recorded
 
 
 @cache
 def versions() -> dict[str, str]:
-    return {package: version(package) for package in _PACKAGES}
+    return {package: version(package) for package in (*_PACKAGES, library())}
 
 
 def differences(theirs: Mapping[str, str], ours: Mapping[str, str]) -> str:
@@ -19,7 +22,7 @@ def differences(theirs: Mapping[str, str], ours: Mapping[str, str]) -> str:
     'numpy 2.0 (here 2.1)'
     """
     return ", ".join(
-        f"{package} {theirs.get(package)} (here {wanted})"
-        for package, wanted in ours.items()
-        if theirs.get(package) != wanted
+        f"{package} {theirs.get(package)} (here {ours.get(package)})"
+        for package in {**ours, **{name: "" for name in theirs if name in _BISECTORS}}
+        if theirs.get(package) != ours.get(package)
     )

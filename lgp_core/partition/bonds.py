@@ -6,25 +6,22 @@ is known, never costs more than reading them all, so the best plan has only bond
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator
 from heapq import nsmallest
-from itertools import accumulate
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
-import pymetis
-from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-from lgp_core.arrays import Ints
+from lgp_core.arrays import Ints, Mask, components
+from lgp_core.partition.bisection import bisections, small_whole
 from lgp_core.partition.zone import Zone, cost_per_bit
 
-_SHARES = (0.5, 0.42, 0.34, 0.26)  # of the weight, asked of METIS for one side
+_SHARES = (0.5, 0.42, 0.34, 0.26)  # of the weight, asked for one side
 _SLACK = 0.3
 _HEAVY = 8  # a vertex with one part in this many of the weight may be worth cutting out alone
-_TOTAL = 2**24  # sums must fit the 32-bit integers of SciPy's flows and of some METIS builds
 
 
 class Bond(NamedTuple):
@@ -106,67 +103,53 @@ def _even_pairs(series: list[int], weight: list[int], total: int) -> Iterator[tu
             yield inner, outer
 
 
-def wide_bonds(zone: Zone, dearest: float, rounds: int) -> list[Bond]:
-    """Bonds of any width, from `rounds` of METIS at each of several balances.
+def wide_bonds(zone: Zone, dearest: float, rounds: int, within: float = inf) -> list[Bond]:
+    """Bonds of any width, from `rounds` of bisection at each of several balances.
 
-    Edges that cost more than `dearest` are of no interest, and need not be told apart.
+    Edges that cost more than `dearest` are of no interest, and need not be told apart. Nor are
+    bonds that cost more than `within` times the cheapest.
     """
     sides = bisections(zone, _SHARES * rounds, _SLACK, dearest)
-    sides += [[v] for v, weight in enumerate(zone.weights) if weight * _HEAVY > zone.weight]
+    sides += [[v] for v in np.flatnonzero(zone.weight_array * _HEAVY > zone.weight).tolist()]
     if 2 * max(zone.weights) > zone.weight:
         sides.append(_around_the_heaviest(zone))
-    return [bond for side in sides for bond in _bonds_within(zone, side)]
+    found = [bond for side in sides for bond in _bonds_within(zone, zone.mask(side))]
+    limit = within * min((price for price, _ in found), default=inf)
+    kept = {inside.tobytes(): (price, inside) for price, inside in found if price <= limit}
+    return [Bond(price, zone.breadth_first(inside)) for price, inside in kept.values()]
+
+
+def _bonds_within(zone: Zone, side: Mask) -> Iterator[tuple[float, Mask]]:
+    """Bonds that use only edges of the given cut, with their prices: around its heaviest piece."""
+    piece, weights = _pieces(zone, side)
+    heaviest = piece == weights.argmax()
+    if len(weights) > 2:
+        piece, weights = _pieces(zone, heaviest)
+    start, end, costs = zone.edge_arrays
+    for number in np.flatnonzero(weights).tolist():
+        if number != piece[heaviest.argmax()]:
+            inside = piece == number
+            cost = int(costs[inside[start] != inside[end]].sum())
+            yield cost_per_bit(cost, int(weights[number]), zone.weight), inside
+
+
+def _pieces(zone: Zone, side: Mask) -> tuple[Ints, Ints]:
+    """Each vertex's piece once the edges around `side` are cut, and each piece's weight."""
+    start, end, _ = zone.edge_arrays
+    uncut = side[start] == side[end]
+    count, piece = components(zone.size, start[uncut], end[uncut])
+    weights = np.zeros(count, dtype=np.int64)
+    np.add.at(weights, piece, zone.weight_array)
+    return piece, weights
 
 
 def _around_the_heaviest(zone: Zone) -> list[int]:
-    """The minimum cut between the two heaviest vertices, for zones that METIS cannot balance."""
+    """The minimum cut between the two heaviest vertices, for zones that cannot be balanced."""
     *_, second, first = np.argsort(zone.weights, kind="stable").tolist()
-    a, b, costs = np.array(zone.edges).T
+    a, b, costs = zone.edge_arrays
     shape = (zone.size, zone.size)
-    costs = _small_whole(np.minimum(costs, 2 * zone.cost([first]))).astype(np.int32)
+    costs = small_whole(np.minimum(costs, 2 * zone.cost([first]))).astype(np.int32)
     capacity = csr_array((costs, (a.astype(np.int32), b.astype(np.int32))), shape=shape)
     capacity += capacity.T
     spare = capacity - maximum_flow(capacity, first, second).flow
     return breadth_first_order(spare > 0, first, return_predecessors=False).tolist()
-
-
-def bisections(
-    zone: Zone, shares: Sequence[float], slack: float, dearest: float = inf
-) -> list[list[int]]:
-    """The distinct sides that METIS finds for these shares of the weight, give or take `slack`."""
-    first_edge = np.array([0, *accumulate(map(len, zone.neighbours))])
-    others, costs = np.array([end for around in zone.neighbours for end in around]).T
-    adjacency = pymetis.CSRAdjacency(first_edge, np.ascontiguousarray(others))
-    costs, weights = _small_whole(np.minimum(costs, 2 * dearest)), _small_whole(zone.weights)
-    sides = {}
-    for seed, share in enumerate(shares):
-        parts = pymetis.part_graph(
-            2,
-            adjacency,
-            vweights=weights,
-            eweights=costs,
-            tpwgts=[share, 1 - share],
-            options=pymetis.Options(seed=seed, ufactor=max(1, round(1000 * slack))),
-        ).vertex_part
-        side = np.flatnonzero(np.asarray(parts) != parts[0])
-        sides[side.tobytes()] = side.tolist()
-    return list(sides.values())
-
-
-def _small_whole(values: ArrayLike) -> Ints:
-    scaled = np.asarray(values, dtype=float)
-    return np.ceil(scaled * (_TOTAL / scaled.sum())).astype(np.int64)
-
-
-def _bonds_within(zone: Zone, side: Collection[int]) -> list[Bond]:
-    """Bonds that use only edges of the given cut: those around its heaviest piece."""
-    pieces = zone.pieces(side)
-    heaviest = max(pieces, key=zone.weight_of)
-    if len(pieces) > 2:
-        pieces = zone.pieces(heaviest)
-    bonds = [
-        Bond(cost_per_bit(zone.cost(piece), zone.weight_of(piece), zone.weight), piece)
-        for piece in pieces
-        if piece[0] != heaviest[0]
-    ]
-    return [bond for bond in bonds if bond.price < inf]

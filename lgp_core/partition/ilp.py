@@ -9,7 +9,8 @@ import numpy as np
 import pulp
 
 from lgp_core.arrays import Floats, Mask
-from lgp_core.partition.bonds import bisections, thin_bonds, wide_bonds
+from lgp_core.partition.bisection import bisections
+from lgp_core.partition.bonds import thin_bonds, wide_bonds
 from lgp_core.partition.contract import Cut, CutProblem
 from lgp_core.partition.highs import solve
 from lgp_core.partition.zone import Zone
@@ -18,7 +19,7 @@ _EVEN_ENOUGH = 1e-3  # halving uneven weights more finely is a subset-sum puzzle
 _ROUNDING = 1e-9
 _COST_RANGE = 1e6
 _STARTS = 6  # of each kind
-_METIS_ROUNDS = 16
+_BISECTION_ROUNDS = 16
 
 
 def cheapest_cut(problem: CutProblem, gamma: float, node_limit: int, *, tie_break: bool) -> Cut:
@@ -110,7 +111,7 @@ def _starts(
 ) -> list[Mask]:
     """Multilevel cuts, mended to keep the bounds. Of equally cheap ones the evenest is first."""
     zone = Zone.of(problem)
-    rounds = min(_METIS_ROUNDS, zone.size // 16)
+    rounds = min(_BISECTION_ROUNDS, zone.size // 16)
     bonds = sorted(thin_bonds(zone, _STARTS) + wide_bonds(zone, np.inf, rounds))
     halves = sorted(bisections(zone, [0.5] * 2 * rounds, slack=2 * gamma), key=zone.cost)
     sides = [bond.side for bond in bonds[: 2 * _STARTS]] + halves[:_STARTS]

@@ -10,7 +10,7 @@ from lgp_core.partition.zone import Zone
 
 _EXACT_SIZE = 12
 _CANDIDATES = 10
-_METIS_ROUNDS = 8
+_BISECTION_ROUNDS = 8
 _DEAREST = 1.6  # times the least cost per bit; a dearer candidate hardly ever wins
 
 Piece = tuple[int, ...]
@@ -36,7 +36,7 @@ class Lookahead:
 def _candidates(zone: Zone) -> list[list[int]]:
     bonds = thin_bonds(zone, _CANDIDATES)
     if len(zone.edges) > zone.size:
-        bonds += wide_bonds(zone, _DEAREST * bonds[0].price, _METIS_ROUNDS)
+        bonds += wide_bonds(zone, _DEAREST * bonds[0].price, _BISECTION_ROUNDS, _DEAREST)
     bonds.sort()
     sides = [greedy_side(zone), *(s for price, s in bonds if price <= _DEAREST * bonds[0].price)]
     distinct = {}

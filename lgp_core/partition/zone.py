@@ -11,7 +11,7 @@ from math import inf
 
 import numpy as np
 
-from lgp_core.arrays import Mask
+from lgp_core.arrays import Ints, Mask
 from lgp_core.partition.contract import CutProblem
 
 Edge = tuple[int, int, int]  # two vertices and a cost
@@ -50,6 +50,26 @@ class Zone:
             lists[a].append((b, cost))
             lists[b].append((a, cost))
         return lists
+
+    @cached_property
+    def edge_arrays(self) -> Ints:
+        """Three rows: the edges' two ends, and their costs. For work that is repeated."""
+        return np.array(list(zip(*self.edges, strict=True)), dtype=np.int64)
+
+    @cached_property
+    def weight_array(self) -> Ints:
+        return np.array(self.weights, dtype=np.int64)
+
+    def breadth_first(self, inside: Mask) -> list[int]:
+        """The vertices of a connected side, from its lowest."""
+        waiting, found = inside.tolist(), [int(inside.argmax())]
+        waiting[found[0]] = False
+        for vertex in found:
+            for other, _ in self.neighbours[vertex]:
+                if waiting[other]:
+                    waiting[other] = False
+                    found.append(other)
+        return found
 
     def mask(self, side: Iterable[int]) -> Mask:
         marked = np.zeros(self.size, dtype=bool)

@@ -69,9 +69,9 @@ def test_a_damaged_entry_is_rebuilt(solves, folder, damage):
     assert len(solves) == 2
 
 
-def test_the_stored_form_of_version_1(solves, folder):
+def test_the_stored_form_of_version_2(solves, folder):
     answer()
-    (entry,) = entries(folder / "cuts-1")
+    (entry,) = entries(folder / "cuts-2")
     key, body = bytes.fromhex(entry.parent.name + entry.name), b"\x00\xc0\x00"
     assert entry.read_bytes() == sha256(key + body).digest() + body
 
