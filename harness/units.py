@@ -116,12 +116,20 @@ def _look_up(unit: str, units: Mapping[str, float]) -> float | None:
     return None
 
 
+def kind_of(unit: str) -> str | None:
+    """
+    >>> kind_of("m³/h"), kind_of("bar"), kind_of("north")
+    ('flow', 'pressure', None)
+    """
+    return next((kind for kind, known in _KINDS.items() if _look_up(unit, known)), None)
+
+
 def _factor(unit: str, units: Mapping[str, float]) -> float:
     if (factor := _look_up(unit, units)) is not None:
         return factor
     example = f"; use one such as {next(iter(units))}"
     # The nearest spelling is no help for another kind: m/s is not a slip for m3/s.
-    if kind := next((kind for kind, known in _KINDS.items() if _look_up(unit, known)), None):
+    if kind := kind_of(unit):
         wanted = next((name for name, known in _KINDS.items() if known == units), None)
         cause = f"{unit!r} is a unit of {kind}" + (f", not of {wanted}" if wanted else "")
         if (kind, wanted) == ("speed", "flow"):

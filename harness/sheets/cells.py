@@ -12,6 +12,7 @@ _TOTAL = re.compile(
     r"(grand |sub-?)?(total[es]?|totaal|sum|summe|gesamt|somme|suma|soma|итого|[合总總][计計]):?",
     re.IGNORECASE,
 )
+_PLAIN = re.compile(r"-?([0-9]{1,20})(?:([.,])([0-9]+))?")
 _ACCOUNTING = re.compile(r"\((\d[^()]*)\)|(\d[^-]*)-")  # two ways to write a negative number
 
 
@@ -51,7 +52,7 @@ def decimal_mark(cells: Iterable[str], separator: str | None) -> str | None:
 def cell_number(text: str, mark: str | None) -> float:
     """Raises InputError for what is not a number, or is one of two for want of a `mark`."""
     if isinstance(text, Number):
-        return parse_number(text, ".")
+        return float(text) if _PLAIN.fullmatch(text) else parse_number(text, ".")
     values = _readings(text)
     if not values:
         raise InputError(f"{text!r} is not a number")
@@ -65,6 +66,13 @@ def cell_number(text: str, mark: str | None) -> float:
 
 def _readings(text: str) -> dict[str, float]:
     """What a text is worth under each decimal mark that it allows."""
+    if plain := _PLAIN.fullmatch(text):  # a long record has little else, and this is quick
+        value = float(text.replace(",", "."))
+        if not (mark := plain[2]):
+            return dict.fromkeys(".,", value)
+        grouped = len(plain[3]) == 3 and len(plain[1]) <= 3 and plain[1][0] != "0"
+        other = {"," if mark == "." else ".": float(text.replace(mark, ""))} if grouped else {}
+        return {mark: value} | other
     values = {}
     if negative := _ACCOUNTING.fullmatch(text):
         text = f"-{negative[1] or negative[2]}"

@@ -17,7 +17,7 @@ from harness.text import read_bytes, read_text
 
 MOST_BYTES = 50_000_000  # of a text file, and of a workbook once unpacked
 _MOST_ROWS = 2**20  # a worksheet's own limit
-_MOST_COLUMNS = 256
+MOST_COLUMNS = 256
 _WORKBOOK = "data:application/zip;base64,"
 _OTHER_WORKBOOKS = (".xls", ".xlsb", ".ods", ".numbers")
 
@@ -109,7 +109,7 @@ def _rows(values: Iterable[Iterable[object]], origin: str) -> list[Row]:
     for number, row in enumerate(values, 1):
         if number > _MOST_ROWS:
             raise InputError(f"{origin}: has over the limit of {_MOST_ROWS:,} rows")
-        if any(cells := [_text(value) for value in islice(row, _MOST_COLUMNS)]):
+        if any(cells := [_text(value) for value in islice(row, MOST_COLUMNS)]):
             rows.append(Row(number, cells))
     return rows
 
