@@ -9,6 +9,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from harness.errors import InputError, citing
+from harness.inflows.fit import fit
+from harness.inflows.swings import unpack_swings
 from harness.network.load import load_network
 from harness.network.model import Network
 from harness.plugins import file_of
@@ -18,7 +20,7 @@ from harness.scenario.engine import hydraulic_warnings
 from harness.scenario.expect import Expectation, parse_expectations
 from harness.scenario.keys import KEYS, Flat, flatten, nest, parse_override
 from harness.scenario.schema import MOST_TRIALS, Scenario, searched_for
-from harness.scenario.source import ScenarioSource, open_source, plain, read_named
+from harness.scenario.source import ScenarioSource, open_source, plain, read_named, read_record
 from harness.scenario.sweep import Axis, combinations, parse_axes
 from harness.section import overlay
 
@@ -47,6 +49,14 @@ class Cell:
             with citing("prior.bursts"):
                 if not any(read_bursts(self.scenario.files[path], path, self.network).values()):
                     yield f"prior.bursts: {path} lists no bursts, so it changes no pipe's weight"
+        if path := self.scenario.demand.record:
+            swings = unpack_swings(self.scenario.files[path])
+            yield from (f"demand.record: {path}: {warning}" for warning in swings.warnings)
+            if not self.scenario.told.demand.swing:
+                yield (
+                    "the search is told of no swing, but the truth takes one of about "
+                    f"{100 * fit(swings).swing:.0f} % from {path}; set demand.swing"
+                )
 
 
 @dataclass(frozen=True)
@@ -72,7 +82,10 @@ class Study:
     @property
     def warnings(self) -> list[str]:
         """What reading assumed, and settings that are more often a slip than an experiment."""
-        by_files = {(id(c.network), str(c.scenario.prior.bursts)): c for c in self.cells}
+        by_files = {
+            (id(cell.network), *cell.scenario.files, not cell.scenario.told.demand.swing): cell
+            for cell in self.cells
+        }
         of_files = {text for cell in by_files.values() for text in cell.file_warnings()}
         slips = {text for cell in self.cells for text in likely_slips(cell.scenario)}
         of_runs = {text for c in self.cells for text in hydraulic_warnings(c.scenario, c.network)}
@@ -240,7 +253,8 @@ def _cell(settings: Flat, flat: Flat, draft: _Draft, networks: dict[str, Network
     for name, path in _named_files(scenario):
         with citing(name):
             if path not in draft.files:
-                draft.files[path] = read_named(path, draft.folder_of(name, path))
+                read = read_record if name == "demand.record" else read_named
+                draft.files[path] = read(path, draft.folder_of(name, path))
             files[path] = draft.files[path]
     if files:
         scenario = _validate(nest(flat) | {"files": files}, draft.overridden)
@@ -267,4 +281,6 @@ def _named_files(scenario: Scenario) -> Iterator[tuple[str, str]]:
     """Each key that names a file, and that file."""
     if isinstance(scenario.prior.bursts, str):
         yield "prior.bursts", scenario.prior.bursts
+    if scenario.demand.record:
+        yield "demand.record", scenario.demand.record
     yield from ((name, path) for name, plugin in scenario.plugins if (path := file_of(plugin)))

@@ -138,7 +138,7 @@ class Prior(Section):
         dict[str, float] | str | None, v.either(v.by_id(v.number()), _is_table, v.TEXT)
     ] = key(
         None,
-        "Past bursts by pipe, or a CSV file of them. Each adds the weight of an average pipe.",
+        "Past bursts by pipe, or a CSV or XLSX file of them. Each adds an average pipe's weight.",
     )
 
 
@@ -214,7 +214,8 @@ class Scenario(ErrorSections, _Question):
     def town(self, baseline: Baseline, *, told: bool = False) -> Town:
         """What the sources of error know: as it is, or as the search is told it."""
         metered = (self.told if told else self).customer_meters.metered
-        return Town(baseline, metered, self.crew.logging if self.crew else None)
+        logging = self.crew.logging if self.crew else None
+        return Town(baseline, metered, logging, {} if told else self.files)
 
     @model_validator(mode="wrap")
     @classmethod

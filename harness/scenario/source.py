@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.errors import InputError, suggest
+from harness.inflows.swings import read_swings
 from harness.scenario.schema import VERSION
 from harness.sheets.rows import read_portable
 from harness.text import read_text_and_guess
@@ -34,8 +35,16 @@ class Source:
 
 def read_named(written: str, folder: Path) -> str:
     """A file that a scenario names, perhaps as typed on Windows. A workbook becomes text too."""
-    path = os.path.expanduser(written.replace("\\", "/"))  # noqa: PTH111
-    return read_portable(folder / path, _MOST_BYTES)
+    return read_portable(_named(written, folder), _MOST_BYTES)
+
+
+def read_record(written: str, folder: Path) -> str:
+    """A record of inflows as its swings, which are a fraction of its size."""
+    return read_swings(_named(written, folder)).packed()
+
+
+def _named(written: str, folder: Path) -> Path:
+    return folder / os.path.expanduser(written.replace("\\", "/"))  # noqa: PTH111
 
 
 def shipped() -> dict[str, Path]:

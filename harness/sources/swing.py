@@ -8,6 +8,8 @@ import numpy as np
 
 from harness import values as v
 from harness.errors import citing
+from harness.inflows.stretch import Stretch
+from harness.inflows.swings import Swings, unpack_swings
 from harness.section import Section, key
 from harness.sources.districts import MOST_DISTRICTS, districts_of
 from harness.sources.draws import Draws, Key
@@ -37,6 +39,11 @@ def unit_swing(draws: Draws, memory: int, districts: int, time: int) -> Floats:
     return mean + math.sqrt(math.tanh(gap / memory)) * innovation
 
 
+@lru_cache(maxsize=4)
+def _stretch(record: Swings, draws: Draws, districts: int, start_of_day: int) -> Stretch:
+    return Stretch(record, draws.generator("record"), districts, start_of_day)
+
+
 class Swing(DemandError):
     """A factor that wanders about 1, and forgets its past."""
 
@@ -55,15 +62,34 @@ class Swing(DemandError):
             1, "Connected parts of the town, of about equal demand, that swing independently."
         )
 
+    class Hidden(Section):
+        record: Annotated[str | None, v.TEXT] = key(
+            None,
+            "With a clock: a CSV or XLSX [record of inflows](inflow-records.md), from which the "
+            "true swing is taken. The search is still told `swing` and `memory`.",
+        )
+
+    @classmethod
+    def is_on(cls, keys: Any, town: Town) -> bool:
+        return bool(keys.swing or getattr(keys, "record", None))
+
     def __init__(self, keys: Any, town: Town) -> None:
         super().__init__(keys, town)
         with citing("demand.districts"):
             demand = town.mean_demand.clip(0)
             self.district = districts_of(town.baseline.network, demand, keys.districts)
+        with citing("demand.record"):
+            path = getattr(keys, "record", None)
+            self._record = unpack_swings(town.files[path]) if path else None
 
     def factors(self, demand: Floats, moment: tuple[Key, ...], draws: Draws) -> Floats:
-        unit = unit_swing(draws, self.keys.memory, self.keys.districts, int(moment[0]))
-        by_district = np.maximum(1 + self.keys.swing * unit, 0)
+        time, districts = int(moment[0]), self.keys.districts
+        if self._record:
+            start_of_day = self.town.baseline.demands.times.start_clock
+            by_district = _stretch(self._record, draws, districts, start_of_day).at(time)
+        else:
+            unit = unit_swing(draws, self.keys.memory, districts, time)
+            by_district = np.maximum(1 + self.keys.swing * unit, 0)
         return np.where(self.town.customers, by_district[self.district], 1)
 
     def stated(self) -> Statement:

@@ -1,6 +1,7 @@
 """What any source of error may know: the model, who the customers are, and who has a meter."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +18,7 @@ class Town:
     baseline: Baseline
     metered: float | tuple[str, ...] = 1.0
     logging: int | None = None
+    files: Mapping[str, str] = field(default_factory=dict)  # that the truth's keys name
 
     @property
     def has_clock(self) -> bool:
