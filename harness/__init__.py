@@ -10,15 +10,19 @@ if TYPE_CHECKING:
     from harness.locator.locator import Locator
     from harness.sources.visit import Visit
     from harness.study.api import run
+    from harness.trial.scene import Scene
     from harness.truth.leaks import Leak
+    from lgp_core import Telemetry
 
-__all__ = ["Baseline", "InputError", "Leak", "Locator", "Visit", "run"]
+__all__ = ["Baseline", "InputError", "Leak", "Locator", "Scene", "Telemetry", "Visit", "run"]
 
 _HOMES = {
     "Baseline": "harness.hydraulics.baseline",
     "Leak": "harness.truth.leaks",
     "Visit": "harness.sources.visit",
     "Locator": "harness.locator.locator",
+    "Scene": "harness.trial.scene",
+    "Telemetry": "lgp_core",
     "run": "harness.study.api",
 }
 

@@ -36,8 +36,12 @@ def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {' '.join(str(error).split())}{place}"
 
 
-def find(name: str, built_in: Mapping[str, Any], files: Mapping[str, str], method: str) -> Any:
-    """The built-in or plug-in class of this name, which must have the `method`."""
+def find(name: str, built_in: Mapping[str, Any], files: Mapping[str, str], *methods: str) -> Any:
+    """The built-in or plug-in class of this name, which must have one of the `methods`."""
+
+    def fits(item: Any) -> bool:
+        return any(hasattr(item, method) for method in methods)
+
     home, colon, attribute = name.rpartition(":")
     if not colon:
         if name.casefold() not in built_in:
@@ -49,11 +53,11 @@ def find(name: str, built_in: Mapping[str, Any], files: Mapping[str, str], metho
     except (Exception, SystemExit) as error:
         raise InputError(f"{home} cannot be loaded: {describe(error)}") from None
     if not hasattr(module, attribute):
-        offered = [other for other, item in vars(module).items() if hasattr(item, method)]
+        offered = [other for other, item in vars(module).items() if fits(item)]
         raise InputError(f"{home} has no {attribute!r}{suggest(attribute, offered)}")
     found = getattr(module, attribute)
-    if not (isinstance(found, type) and hasattr(found, method)):
-        raise InputError(f"{name} must be a class with a method {method}()")
+    if not (isinstance(found, type) and fits(found)):
+        raise InputError(f"{name} must be a class with a method {'() or '.join(methods)}()")
     return found
 
 

@@ -1,9 +1,9 @@
-"""Array types, and the two routines that everything shares."""
+"""Array types, and the few routines that everything shares."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -15,6 +15,33 @@ _SMALL = 200  # vertices: below this, setting up a sparse matrix costs more than
 def sum_by(groups: Ints, values: Floats, size: int) -> Floats:
     """The total of the values in each of `size` groups."""
     return np.bincount(groups, values, size).astype(float, copy=False)
+
+
+def one_each(name: str, values: ArrayLike, size: int, *, finite: bool = True) -> Floats:
+    """Give each of `size` items its value, and refuse values below zero.
+
+    >>> one_each("cost", 2, 3)
+    array([2., 2., 2.])
+    """
+    given = np.asarray(values, dtype=float)
+    if given.shape not in ((), (size,)):
+        raise ValueError(f"{name} must be one value or {size} values")
+    if not np.all(given >= 0) or (finite and np.isinf(given).any()):
+        raise ValueError(f"{name} must be {'finite and ' if finite else ''}zero or more")
+    return np.broadcast_to(given, size).copy()
+
+
+def reachable(size: int, tails: Ints, heads: Ints, origins: Ints) -> Mask:
+    """The vertices to which arcs from `tails` to `heads` lead from any of the origins.
+
+    >>> reachable(3, np.array([0, 2]), np.array([1, 1]), np.array([0]))
+    array([ True,  True, False])
+    """
+    ends = np.append(tails, np.full(len(origins), size)), np.append(heads, origins)
+    arcs = csr_array((np.ones(len(ends[0])), ends), shape=(size + 1, size + 1))
+    reached = np.zeros(size + 1, dtype=bool)
+    reached[breadth_first_order(arcs, size, return_predecessors=False)] = True
+    return reached[:size]
 
 
 def components(size: int, start: Ints, end: Ints) -> tuple[int, Ints]:

@@ -1,5 +1,6 @@
 """What the guided search needs of a hydraulic model. The model only ever steers."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 from lgp_core.arrays import Floats
@@ -21,8 +22,19 @@ class Linearised(Protocol):
 
 
 class FlowModel(Protocol):
+    """The network at one moment, with the metered outflows."""
+
     def predict(self, leak: float) -> tuple[Floats, Linearised] | None:
         """Each link's flow with no leak, and the network linearised for a leak of about this flow.
 
         None if the model cannot be solved for the metered outflows.
         """
+
+
+class LivingModel(Protocol):
+    """The network at any moment, for a search with a clock."""
+
+    def at(
+        self, outflows: Floats, *, time: float, levels: Floats, closed: Sequence[int]
+    ) -> FlowModel:
+        """The model under one round's telemetry: outflows and levels by node, and links shut."""

@@ -3,7 +3,6 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-Action = Literal["reading", "closure"]
 Status = Literal["found", "no-leak", "inconclusive"]
 Obstacle = Literal[
     "budget",
@@ -14,36 +13,61 @@ Obstacle = Literal[
     "out of reach",
     "gross error",
     "more leaks",
+    "moving demand",
+    "too few meters",
 ]
 
 
 @dataclass(frozen=True)
 class Query:
-    """Read `link` at `position` (0 at its start node, 1 at its end), or close its valve."""
+    """One thing that a search asks of its crew.
+
+    Attributes
+    ----------
+    link : hashable
+        The link's id.
+    position : float
+        Where along it: 0 at its start node, and 1 at its end.
+    kind : str
+        ``"reading"`` to read the flow there, or ``"closure"`` to close its valve.
+    cost : float
+        What it will cost.
+    number : int
+        Its place in the search, counted from 1.
+
+    Examples
+    --------
+    >>> Query("p7", 0.0, "reading", 1.0, 1).link
+    'p7'
+    """
 
     link: Any
     position: float
-    kind: Action
+    kind: str
     cost: float
     number: int
 
 
 @dataclass(frozen=True)
 class Reading:
-    """Something paid for. `flow` is None where the reading failed, and 0 for a closure."""
+    """Something that was paid for.
+
+    `flow` is None where it failed, and 0 for a closure. `time` is None where no clock runs.
+    """
 
     link: Any
     position: float
     flow: float | None
     cost: float
-    kind: Action = "reading"
+    kind: str = "reading"
+    time: float | None = None
 
 
 @dataclass(frozen=True)
 class Term:
     """One place on a zone's boundary. `sign` times the mean of `flows` enters the zone.
 
-    `error` is the standard deviation of that mean.
+    `error` is the standard deviation of that mean. With a clock, `times` has each flow's time.
     """
 
     link: Any
@@ -51,6 +75,7 @@ class Term:
     sign: int
     flows: tuple[float, ...]
     error: float
+    times: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -88,13 +113,30 @@ class Location:
 class Verdict:
     """The end of a search.
 
-    Attributes:
-        leaks: The leaks found. If inconclusive, the smallest zones that the evidence supports.
-        obstacle: What kept the search from a conclusion.
-        detectable: The smallest leak that the search would not have missed. In a search for
-            several, the most that may be lost outside `leaks`.
-        gross_errors: Readings that were set aside because they contradict the others.
-        suspect_meters: Nodes whose metered outflow may be why the balances cannot be reconciled.
+    Attributes
+    ----------
+    status : {"found", "no-leak", "inconclusive"}
+        What the search concludes.
+    leaks : tuple of Location
+        The leaks found. If it is inconclusive, the smallest zones that the evidence supports.
+    cost : float
+        Of everything that was asked, failed readings included.
+    obstacle : str or None
+        What kept the search from a conclusion.
+    detectable : float or None
+        The smallest leak that the search would not have missed. In a search for several, the
+        most that may be lost outside `leaks`.
+    gross_errors : tuple of Reading
+        Readings that were set aside because they contradict the others.
+    suspect_meters : tuple
+        Nodes whose metered outflow may be why the balances cannot be reconciled.
+    rests_on_demand : bool
+        With a clock, whether the verdict holds only if demand moves no more than was stated.
+
+    Examples
+    --------
+    >>> Verdict("no-leak", (), cost=0.0, detectable=0.0004).as_dict()["status"]
+    'no-leak'
     """
 
     status: Status
@@ -104,6 +146,8 @@ class Verdict:
     detectable: float | None = None
     gross_errors: tuple[Reading, ...] = ()
     suspect_meters: tuple[Any, ...] = ()
+    rests_on_demand: bool = False
 
     def as_dict(self) -> dict[str, Any]:
+        """The verdict as nested dictionaries and tuples of plain values."""
         return asdict(self)

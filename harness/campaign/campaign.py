@@ -131,8 +131,8 @@ class Campaign:
 
     def positions(self, link: str) -> list[float]:
         """Where a link can be read. With only one, it cannot leak, so anywhere will do."""
-        sites = self.locator.sites
-        return sites.position[sites.gates_of(self.network.link_index[link])].tolist()
+        layout = self.locator.layout
+        return layout.position[layout.points_of(self.network.link_index[link])].tolist()
 
     def ends(self, link: str) -> tuple[str, str]:
         network, index = self.network, self.network.link_index[link]

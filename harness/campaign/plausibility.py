@@ -13,6 +13,8 @@ from harness.locator.locator import Locator
 from harness.scenario.schema import Scenario
 from harness.units import flow_unit
 from lgp_core.arrays import Floats
+from lgp_core.inference.evidence import Evidence
+from lgp_core.measurement.log import Metered
 
 _DEVIATIONS = 4
 _MODEL_SHARE, _MODEL_SPEED = 0.5, 0.02  # how far a link's flow may be from the model's; m/s
@@ -32,11 +34,8 @@ class WaterBalance:
 
     @classmethod
     def of(cls, locator: Locator, outflows: Floats) -> "WaterBalance":
-        own, shared = locator.variances.of_outflows(outflows)
-        variance = own.sum() + shared.sum() ** 2 + locator.variances.residual(outflows) ** 2
-        return cls(
-            float(-outflows[outflows < 0].sum()), float(-outflows.sum()), float(variance**0.5)
-        )
+        evidence = Evidence(locator.layout, locator.error_model, Metered(outflows), {})
+        return cls(float(-outflows[outflows < 0].sum()), *evidence.balances().whole)
 
 
 def exact_meters(scenario: Scenario) -> str | None:
@@ -102,9 +101,10 @@ class Plausible:
                 leaking = engine.solve(Conditions(demands=demands))
                 solved = network.is_junction[end] and not leaking.failure
                 reach.append(float(leaking.flow[link]) if solved else flow + sign * loss)
-        if len(points := locator.sites.gates_of(link)) > 1:  # the pipe itself may leak
+        if len(points := locator.layout.points_of(link)) > 1:  # the pipe itself may leak
             reach = [min(reach) - loss, max(reach) + loss]
-        meter = _DEVIATIONS * np.sqrt(sum(locator.variances.of_reading(points[0], flow)))
+        variances = locator.error_model.of_readings(np.array(points[:1]), np.array([flow]))
+        meter = _DEVIATIONS * np.sqrt(np.sum(variances))
         slack = float(meter + _MODEL_SHARE * abs(flow) + _MODEL_SPEED * network.bore_area[link])
         return cls(flow, min(reach) - slack, max(reach) + slack)
 

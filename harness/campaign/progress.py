@@ -10,7 +10,7 @@ from harness.campaign.log import Record
 from harness.errors import InputError
 from harness.locator.locator import Locator
 from harness.locator.suspects import likeliest
-from lgp_core.search import Search
+from lgp_core.search.search import Search
 from lgp_core.verdict import Query, Verdict
 
 _PLAIN_LOSS = 3  # standard deviations
@@ -78,12 +78,11 @@ def _ranked(search: Search) -> list[Suspect]:
 
 def _in_losing_zones(search: Search) -> list[Suspect]:
     balances = search.evidence.balances()
-    each = [balances.of(balances.only(zone)) for zone in range(len(balances.zones))]
+    each = [balances.of(balances.zoning.only(zone)) for zone in range(len(balances.zoning))]
     losing = np.array([loss > _PLAIN_LOSS * error for loss, error in each])
-    return _places(*search.sites.names(np.flatnonzero(losing[search.evidence.zone_of])))
+    return _places(*search.locator.layout.names(np.flatnonzero(losing[balances.zoning.zone_of])))
 
 
 def _remaining(search: Search) -> int:
-    costs = search.sites.cost[(search.sites.cost > 0) & np.isfinite(search.sites.cost)]
-    usual = float(np.median(costs)) if len(costs) else 1.0
-    return max(round(min(search.cost_to_go(), search.budget_left) / usual), 1)
+    budget_left = search.settings.budget - search.cost
+    return max(round(min(search.cost_to_go(), budget_left) / search.locator.layout.usual_cost), 1)

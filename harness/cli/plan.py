@@ -51,18 +51,18 @@ def command(
     """Cost a campaign with exact meters: every leak position, the worst case, the first cut."""
     from harness.network.load import load_network
     from harness.planning.cache import cached
-    from harness.planning.estimate import estimate, make_partitioner, network_sites
+    from harness.planning.estimate import estimate, make_partitioner, network_layout
     from harness.plugins import describe
-    from lgp_core.plan import Plan
+    from lgp_core.topology.plan import Plan
 
     settings = _settings(leaks, pipe_method, resolution)
     cutter, model = make_partitioner(partitioner, gamma), load_network(network)
     for warning in model.warnings:
         warn(warning)
-    sites = network_sites(model, settings, merge_parallel=merge_parallel)
+    layout = network_layout(model, settings, merge_parallel=merge_parallel)
     if partitioner.lower().startswith("ilp-") and len(model.node_ids) > _LARGE_FOR_ILP:
         warn(f"{partitioner} will be slow on {len(model.node_ids)} nodes; hybrid is far quicker")
-    plan = Plan(sites, cutter if no_cache else cached(cutter), resolution)
+    plan = Plan(layout, cutter if no_cache else cached(cutter), resolution)
     try:
         with progress_bar("Planning") as progress:
             facts = estimate(plan, progress)
@@ -83,7 +83,7 @@ def command(
 
 
 def _settings(leaks: Any, pipe_method: Any, resolution: int) -> Any:
-    from lgp_core.inputs import LeakKind, PipeMethod, Settings
+    from lgp_core.settings import LeakKind, PipeMethod, Settings
 
     for flag, word, kind in (("leaks", leaks, LeakKind), ("pipe-method", pipe_method, PipeMethod)):
         if word not in get_args(kind):

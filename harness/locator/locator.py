@@ -1,12 +1,12 @@
 """The wall: a search is built from what the scenario tells it, and keeps nothing else."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 import lgp_core
 from harness.errors import InputError, citing, suggest
@@ -16,76 +16,141 @@ from harness.hydraulics.simulation import Simulation
 from harness.locator.settings import settings_of
 from harness.locator.stated import stated_by
 from harness.locator.survey import survey_of
-from harness.network.model import Network
+from harness.network.model import Network, NodeKind
 from harness.scenario.engine import engine_options
 from harness.scenario.load import load_study
 from harness.scenario.schema import Scenario
 from harness.scenario.source import ScenarioSource
-from lgp_core.arrays import Floats
-from lgp_core.model import FlowModel
+from lgp_core.arrays import Floats, Mask
+from lgp_core.measurement.log import Metered
+from lgp_core.measurement.telemetry import Telemetry
+from lgp_core.search.intake import Outflows
 
-Outflows = Mapping[str, float] | ArrayLike
-_NEED_NO_MODEL = ("paper", "balance")
+_STRAY_LEVEL = 0.1, 0.5  # how far past a limit a level may lie: of the tank's range, or in metres
 
 
 class Locator(lgp_core.Locator):
     """The costly set-up for one network, from which any number of searches start.
 
+    Make one with `from_scenario`, and begin each search with `start`.
+
+    Attributes
+    ----------
+    network : Network
+        Its `node_ids` and `link_ids` are the ids that the searches use.
+
+    Examples
+    --------
     >>> locator = Locator.from_scenario({"network": "net1", "search": {"strategy": "balance"}})
     >>> outflows = dict.fromkeys(locator.network.node_ids, 0.01) | {"9": -0.1}
     >>> search = locator.start(outflows)
-    >>> search.ask(), search.verdict.status
-    (None, 'no-leak')
+    >>> search.ask_round(), search.verdict.status
+    ([], 'no-leak')
     """
 
     def __init__(self, scenario: Scenario, network: Network) -> None:
         self.network = network
         self._baseline = baseline = Baseline.solve(network, engine_options(scenario))
         stated = stated_by(scenario, baseline)
-        errors, self._correct = stated.errors, stated.correction
-        self._model_errors = stated.model_errors
-        self._needs_model = scenario.search.strategy.casefold() not in _NEED_NO_MODEL
+        self._correct, self._model_errors = stated.correction, stated.model_errors
         graph = lgp_core.Graph(network.node_ids, network.link_ids, network.start, network.end)
-        settings, survey = settings_of(scenario), survey_of(scenario, baseline)
-        try:
-            super().__init__(graph, settings, errors, survey)
-        except ValueError as error:
-            raise InputError(str(error)) from None
+        settings, survey = settings_of(scenario, baseline), survey_of(scenario, baseline)
+        with _as_input_error():
+            super().__init__(graph, settings, stated.errors, survey)
 
     @classmethod
     def from_scenario(cls, source: ScenarioSource, *, network: object = None) -> Self:
-        """Set up from a file, a shipped scenario's name, or a mapping with a file's keys.
+        """Set up from a scenario. Its [leak], [sweep] and [expect] are ignored.
 
-        [leak], [sweep] and [expect] are ignored. `network` replaces the scenario's own: a name, a
-        path, a WNTR model or an open EPyT model. Raises InputError.
+        Parameters
+        ----------
+        source : str, path or mapping
+            A file, the name of a shipped scenario, or a mapping with a file's keys.
+        network : optional
+            Replaces the scenario's own: a name, a path, a WNTR model or an open EPyT model.
+
+        Returns
+        -------
+        Locator
+
+        Raises
+        ------
+        InputError
+            If the scenario or the network cannot be used.
+
+        Examples
+        --------
+        >>> Locator.from_scenario({"network": "net1", "crew": {"meters": 3}}).settings.meters
+        3
         """
         study = load_study(source, network=network, one_cell=True)
         with citing(study.origin):
             return cls(study.cells[0].scenario, study.cells[0].network)
 
-    def start(self, outflows: Outflows, model: FlowModel | None = None) -> lgp_core.Search:
-        """Begin a search from the metered flow (m³/s) that leaves the network at each node id.
+    def start(self, outflows: Telemetry | Outflows, model: Any = None) -> lgp_core.Search:
+        """Begin a search.
 
-        Supply is negative. Only a junction to which the model gives no demand may be left out.
-        `model` stands in for the network's own hydraulic model. Raises InputError.
+        Parameters
+        ----------
+        outflows : mapping or Telemetry
+            The metered flow in m³/s that leaves the network at each node id. Supply is negative,
+            and only a junction to which the model gives no demand may be left out. Where the
+            scenario has a [crew], it is the `Telemetry` at the start.
+        model : FlowModel or LivingModel, optional
+            Stands in for the network's own hydraulic model.
+
+        Returns
+        -------
+        Search
+
+        Raises
+        ------
+        InputError
+            If an id is unknown, a value is not finite, or a supply or a tank's level is missing.
         """
-        if model is None and self._needs_model:
-            model = self._model.at(self.outflow_array(outflows))
         return super().start(outflows, model)
+
+    def own_model(self, metered: Metered) -> Any:
+        return self._model if self.has_clock else self._model.at(metered.outflows)
 
     @cached_property
     def _model(self) -> NominalModel:
         engine = Simulation(self.network, replace(self._baseline.options, engine="epanet"))
         return NominalModel(engine, **self._model_errors)
 
+    def metered(self, given: Telemetry | Outflows) -> Metered:
+        with _as_input_error():
+            metered = super().metered(given)
+        if metered.levels is not None:
+            self._check_levels(metered.levels)
+        return metered
+
+    def _check_levels(self, levels: Floats) -> None:
+        ids, is_tank = self.network.node_ids, self.network.node_kind == NodeKind.TANK
+        if (other := ~is_tank & ~np.isnan(levels)).any():
+            raise InputError(f"levels: {ids[other.argmax()]!r} is not a tank")
+        if not self.strategy.needs_model:
+            return
+        if (missing := is_tank & np.isnan(levels)).any():
+            raise InputError(f"levels: tank {ids[missing.argmax()]!r} has none")
+        _, lowest, highest = self._model.engine.snapshot.nodes.levels.T
+        allowed = np.maximum(_STRAY_LEVEL[0] * (highest - lowest), _STRAY_LEVEL[1])
+        if (far := (levels < lowest - allowed) | (levels > highest + allowed)).any():
+            tank = far.argmax()
+            raise InputError(
+                f"levels: {levels[tank]:g} at {ids[tank]!r} is far outside that tank's range of "
+                f"{lowest[tank]:g} to {highest[tank]:g}; give metres above its floor"
+            )
+
+    def stated_outflows(self, outflows: Floats, is_metered: Mask) -> Floats:
+        return self._correct(outflows, is_metered)
+
     def outflow_array(self, outflows: Outflows) -> Floats:
         """The outflows by node index, corrected for the errors whose mean is told."""
         if hasattr(outflows, "items"):  # a pandas Series too, whose order must not be relied on
             outflows = self._in_order(list(outflows.items()))
-        try:
+        with _as_input_error():
             return self._correct(super().outflow_array(outflows))
-        except ValueError as error:
-            raise InputError(str(error)) from None
 
     def _in_order(self, entries: list[tuple[Any, Any]]) -> Floats:
         network, baseline = self.network, self._baseline
@@ -107,3 +172,11 @@ class Locator(lgp_core.Locator):
                 "reservoir, tank and junction with demand needs one, even if it is 0"
             )
         return flows
+
+
+@contextmanager
+def _as_input_error() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(str(error)) from None

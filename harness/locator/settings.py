@@ -4,25 +4,29 @@ import inspect
 
 from harness import plugins
 from harness.errors import InputError, citing
+from harness.hydraulics.baseline import Baseline
 from harness.planning.cache import cached
 from harness.scenario.schema import Scenario
-from lgp_core import Settings
+from lgp_core import Policy, Search, Settings
 from lgp_core.partition import PARTITIONERS
-from lgp_core.search import Search
-from lgp_core.searches import STRATEGIES
+from lgp_core.policies import POLICIES
 
 
-def settings_of(scenario: Scenario) -> Settings:
+def settings_of(scenario: Scenario, baseline: Baseline) -> Settings:
     search = scenario.search
     with citing("search.strategy"):
-        strategy = plugins.find(search.strategy, STRATEGIES, scenario.files, "ask")
-        if not issubclass(strategy, Search):
-            raise InputError(f"{search.strategy} must be a subclass of lgp_core.Search")
+        strategy = plugins.find(search.strategy, POLICIES, scenario.files, "ask", "choose")
+        if not issubclass(strategy, Policy | Search):
+            raise InputError(
+                f"{search.strategy} must be a subclass of lgp_core.Search or lgp.Policy"
+            )
     with citing("search.partitioner"):
         kind = plugins.find(search.partitioner.name, PARTITIONERS, scenario.files, "cut")
         takes_gamma = search.gamma is not None and "gamma" in inspect.signature(kind).parameters
         gamma = {"gamma": search.gamma} if takes_gamma else {}
         partitioner = plugins.build(kind, gamma | search.partitioner.options)
+    with citing("search.smallest_leak"):
+        smallest = search.smallest_leak.of(baseline.consumption) if search.smallest_leak else None
     return Settings(
         strategy=strategy,
         partitioner=cached(partitioner),
@@ -32,4 +36,6 @@ def settings_of(scenario: Scenario) -> Settings:
         resolution=search.resolution,
         confidence=search.confidence,
         budget=search.budget,
+        smallest_leak=smallest or None,
+        meters=scenario.crew.meters if scenario.crew else None,
     )

@@ -9,7 +9,7 @@ from harness.hydraulics.baseline import Baseline
 from harness.scenario.schema import Scenario
 from harness.sources.registry import sources_of
 from lgp_core import Errors
-from lgp_core.arrays import Floats
+from lgp_core.arrays import Floats, Mask
 
 _FLOAT32 = 2.0**-23
 _SEEPAGE = 1e-9  # m³/s that EPANET lets through a closed link, unreported, per metre of head
@@ -24,8 +24,8 @@ class Correction:
     factor: Floats
     unmetered: Floats
 
-    def __call__(self, metered: Floats) -> Floats:
-        return metered * self.factor + self.unmetered
+    def __call__(self, outflows: Floats, is_metered: Mask | bool = True) -> Floats:
+        return outflows * np.where(is_metered, self.factor, 1) + self.unmetered
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,12 +1,16 @@
 """From a scenario's [costs], [sensors], [valves] and [prior] to the method's inputs."""
 
+from functools import partial
+
 import numpy as np
 
 from harness.errors import InputError, citing
 from harness.hydraulics.baseline import Baseline
+from harness.hydraulics.validity import NO_FLOW
 from harness.scenario.places import priors, sensor_mask
 from harness.scenario.schema import Scenario
 from lgp_core import Survey
+from lgp_core.arrays import Floats
 
 
 def survey_of(scenario: Scenario, baseline: Baseline) -> Survey:
@@ -35,4 +39,12 @@ def survey_of(scenario: Scenario, baseline: Baseline) -> Survey:
         shut=~baseline.is_open,
         sources=~network.is_junction,
         usual_flow=baseline.state.flow,
+        demand=partial(_expected_outflows, baseline),
     )
+
+
+def _expected_outflows(baseline: Baseline, time: float) -> Floats:
+    """The patterns' demand, and what the file's own emitters and leakage draw at the start."""
+    beyond_demand = baseline.state.outflow - baseline.expected_demands(baseline.options.time)
+    drawn = np.where(baseline.network.is_junction & (beyond_demand > NO_FLOW), beyond_demand, 0)
+    return baseline.expected_demands(time) + drawn

@@ -11,9 +11,9 @@ from harness.network.model import Network
 from harness.text import read_text
 from lgp_core import Graph, Settings, Survey
 from lgp_core.partition import PARTITIONERS, Partitioner
-from lgp_core.plan import Plan
-from lgp_core.plan_cost import plan_cost
-from lgp_core.sites import Sites
+from lgp_core.topology.layout import Layout
+from lgp_core.topology.plan import Plan
+from lgp_core.topology.plan_cost import plan_cost
 
 _PLUGIN_BYTES = 2**20
 
@@ -40,37 +40,37 @@ def _has_gamma(kind: object) -> bool:
     return is_dataclass(kind) and any(field.name == "gamma" for field in fields(kind))
 
 
-def network_sites(network: Network, settings: Settings, *, merge_parallel: bool) -> Sites:
+def network_layout(network: Network, settings: Settings, *, merge_parallel: bool) -> Layout:
     """Junctions and pipes can leak. The paper's way, with links merged, lets everything leak."""
     graph = Graph(network.node_ids, network.link_ids, network.start, network.end)
     try:
         if merge_parallel:
-            return Sites(graph.merge_parallel(), settings)
+            return Layout(graph.merge_parallel(), settings)
         survey = Survey(node_prior=network.is_junction, link_prior=network.is_pipe)
-        return Sites(graph, settings, survey)
+        return Layout(graph, settings, survey)
     except ValueError as error:
         raise InputError(f"{network.origin}: {error}") from None
 
 
 def estimate(plan: Plan, progress: Callable[[int, int], None] | None = None) -> dict[str, Any]:
     """Grow the whole plan, and describe it in plain values, with the user's ids."""
-    sites, cost = plan.sites, plan_cost(plan, progress)
-    worst_nodes, worst_links = sites.names(cost.worst_cells)
+    layout, cost = plan.layout, plan_cost(plan, progress)
+    worst_nodes, worst_links = layout.names(cost.worst_volumes)
     return {
-        "nodes": len(sites.graph.nodes),
-        "links": len(sites.graph.links),
-        "positions": sites.candidates(cost.cells),
+        "nodes": len(layout.graph.nodes),
+        "links": len(layout.graph.links),
+        "positions": layout.candidates(cost.volumes),
         "cost": cost.statistics,
         "worst_case": {"nodes": list(worst_nodes), "links": list(worst_links)},
         "first_cuts": [
             {
                 "readings": [
-                    {"link": sites.graph.links[sites.link[gate]], "position": position}
-                    for gate, position in zip(
-                        split.gates, sites.position[split.gates].tolist(), strict=True
+                    {"link": layout.graph.links[layout.link[point]], "position": position}
+                    for point, position in zip(
+                        split.points, layout.position[split.points].tolist(), strict=True
                     )
                 ],
-                "pieces": sorted(filter(None, map(sites.candidates, split.pieces)), reverse=True),
+                "pieces": sorted(filter(None, map(layout.candidates, split.pieces)), reverse=True),
             }
             for split in cost.first_cuts
         ],

@@ -11,11 +11,11 @@ from harness.network.catalogue import KNOWN
 from harness.network.load import load_network
 from harness.network.model import Network
 from harness.planning.cache import cached
-from harness.planning.estimate import estimate, make_partitioner, network_sites
+from harness.planning.estimate import estimate, make_partitioner, network_layout
 from harness.planning.published import published
 from lgp_core import Settings
-from lgp_core.inputs import LeakKind, PipeMethod
-from lgp_core.plan import Plan
+from lgp_core.settings import LeakKind, PipeMethod
+from lgp_core.topology.plan import Plan
 
 ProgressBar = Callable[[str], AbstractContextManager[Callable[[int, int], None]]]
 
@@ -81,7 +81,7 @@ def tables(
 
 
 def _shape(network: Network) -> dict[str, float]:
-    graph = network_sites(network, Settings(), merge_parallel=True).graph
+    graph = network_layout(network, Settings(), merge_parallel=True).graph
     nodes, links = len(graph.nodes), len(graph.links)
     return {
         "nodes": nodes,
@@ -100,9 +100,9 @@ def _run(
     use_cache: bool,
 ) -> dict[str, Any]:
     settings = Settings(leaks=leaks, pipe_method=method.pipe_method)
-    sites = network_sites(network, settings, merge_parallel=True)
+    layout = network_layout(network, settings, merge_parallel=True)
     partitioner, began = make_partitioner(method.partitioner, method.gamma), process_time()
-    facts = estimate(Plan(sites, cached(partitioner) if use_cache else partitioner), progress)
+    facts = estimate(Plan(layout, cached(partitioner) if use_cache else partitioner), progress)
     return {
         "partitioner": method.partitioner,
         "gamma": method.gamma,

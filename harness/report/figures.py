@@ -16,7 +16,7 @@ from harness.labels import level_text
 from harness.report.drawing import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION
 from harness.report.view import Cell, View
 from harness.study.summary import Summary
-from lgp_core.searches import STRATEGIES
+from lgp_core.policies import POLICIES
 
 WIDTH = 9.0  # inches
 MOST_ROWS = 36
@@ -74,7 +74,7 @@ def picture(name: str, figure: Figure, caption: str) -> Picture:
 
 def look(view: View, series: str) -> dict[str, Any]:
     """A built-in search has the same colour in every report, as long as colours last."""
-    order = list(dict.fromkeys([*STRATEGIES, *view.series]))
+    order = list(dict.fromkeys([*POLICIES, *view.series]))
     index = (order if len(order) <= len(_COLOURS) else view.series).index(series) % len(_COLOURS)
     return {"color": _COLOURS[index], "marker": _MARKERS[index]}
 

@@ -15,7 +15,7 @@ from harness.scenario.crew import Crew
 from harness.scenario.error_sections import ErrorSections, Told
 from harness.section import Section, key, overlay
 from harness.sources.town import Town
-from lgp_core.inputs import LeakKind, PipeMethod
+from lgp_core.settings import LeakKind, PipeMethod
 
 VERSION = 1
 MOST_TRIALS = 100_000_000

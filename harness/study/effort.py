@@ -10,7 +10,7 @@ from harness.scenario.schema import Scenario
 from harness.study.intervals import mean_interval
 from harness.study.tally import Tally
 from lgp_core.arrays import Floats, Mask
-from lgp_core.plan_cost import cost_statistics
+from lgp_core.topology.plan_cost import cost_statistics
 
 Efforts = dict[str, Floats]
 

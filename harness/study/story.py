@@ -15,7 +15,7 @@ from harness.study.store import Results
 from harness.study.tables import decoded, reading_table, trial_table
 from harness.trial.conditions import trial_conditions
 from harness.trial.experiment import Experiment
-from lgp_core.search import Search
+from lgp_core.search.search import Search
 
 SUSPECTS = (
     "Suspects are the fewest places that hold 95% of the probability, given the readings so far "

@@ -1,8 +1,10 @@
 """A search questions a world until it has a verdict: query by query, or round by round."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from harness.records import ReadingRecord
+from harness.trial.scene import Scene
 from harness.truth.living import LivingWorld
 from harness.truth.world import World
 from lgp_core import Query, Search, Verdict
@@ -21,7 +23,8 @@ def by_queries(
     """Adds each reading to the log, and calls `watch` after each answer."""
     while (query := search.ask()) is not None:
         _require_an_end(log)
-        reading = _carry_out(query, world)
+        built_in = query.kind in ("reading", "closure")
+        reading = _carry_out(query, world) if built_in else _simulate(search, world, log)[0]
         log.append(reading)
         if reading.flow is None:
             search.fail(query)
@@ -39,20 +42,38 @@ def by_rounds(
     while queries := search.ask_round():
         _require_an_end(log)
         places = [(query.link, float(query.position)) for query in queries]
-        if any(query.kind != "reading" for query in queries):
-            raise SearchFailure("the search asked a round for something other than readings")
         if sum(not world.has_sensor(*place) for place in places) > world.crew.meters:
             raise SearchFailure("the search asked a round for more readings than crew.meters")
         world.next_round()
-        readings = world.read(places)
-        log += [
-            ReadingRecord("reading", *place, *flows, float(query.cost), world.time, world.rounds)
-            for query, place, flows in zip(queries, places, readings, strict=True)
-        ]
-        search.tell_round([shown for shown, _ in readings], world.telemetry)
+        if queries[0].kind == "reading":
+            done = [
+                ReadingRecord("reading", *place, *flows, float(query.cost))
+                for query, place, flows in zip(queries, places, world.read(places), strict=True)
+            ]
+        else:
+            done = _simulate(search, world, log)
+        log += [replace(each, time=world.time, round=world.rounds) for each in done]
+        search.tell_round([each.flow for each in done], world.telemetry)
         if watch:
             watch(search)
     return _verdict_of(search)
+
+
+def _simulate(
+    search: Search, world: World | LivingWorld, log: list[ReadingRecord]
+) -> list[ReadingRecord]:
+    """Carry out a round of actions of a plug-in's own kind."""
+    done = []
+    for query, action in zip(search.ask_round(), search.actions, strict=True):
+        if not (simulate := getattr(action, "simulate", None)):
+            raise SearchFailure(f"the search asked for a {query.kind}, which cannot be simulated")
+        asked = query.kind, query.link, float(query.position)
+        repeat = sum((each.kind, each.link, each.position) == asked for each in log)
+        flow = world.true_flow(*asked[1:])
+        answer = simulate(Scene(*asked[1:], flow, world.leaks, repeat, world.draws))
+        value = None if answer is None else float(answer)
+        done.append(ReadingRecord(*asked, value, flow, float(query.cost)))
+    return done
 
 
 def _require_an_end(log: list[ReadingRecord]) -> None:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from harness import plugins
-from harness.errors import InvalidTrial, citing
+from harness.errors import InvalidTrial
 from harness.hydraulics.baseline import Baseline
 from harness.hydraulics.engine import Engine, open_engine
 from harness.hydraulics.extended import ExtendedRun
@@ -25,13 +25,10 @@ def check(scenario: Scenario, network: Network) -> int:
     return _set_up(scenario, network)[0].trials
 
 
-def _set_up(scenario: Scenario, network: Network) -> tuple[Truth, Locator, float | None]:
-    """The two sides of the wall, and the smallest leak that must not be overlooked."""
+def _set_up(scenario: Scenario, network: Network) -> tuple[Truth, Locator]:
+    """The two sides of the wall."""
     baseline = Baseline.solve(network, engine_options(scenario))
-    smallest = scenario.search.smallest_leak
-    with citing("search.smallest_leak"):
-        flow = smallest.of(baseline.consumption) if smallest else None
-    return Truth(scenario, baseline), Locator(scenario, network), flow
+    return Truth(scenario, baseline), Locator(scenario, network)
 
 
 class Experiment:
@@ -39,7 +36,7 @@ class Experiment:
 
     def __init__(self, scenario: Scenario, network: Network) -> None:
         self._scenario = scenario
-        self._truth, self._locator, self._smallest_leak = _set_up(scenario, network)
+        self._truth, self._locator = _set_up(scenario, network)
         self._engine: Engine | ExtendedRun = (ExtendedRun if scenario.crew else open_engine)(
             network, engine_options(scenario)
         )
@@ -80,7 +77,7 @@ class Experiment:
     def _search(
         self, number: int, world: World | LivingWorld, log: list[ReadingRecord], watch: Watch | None
     ) -> TrialRecord:
-        standards = self._scenario.search.resolution, self._smallest_leak
+        standards = self._locator.settings.resolution, self._locator.settings.smallest_leak
         if isinstance(world, World):
             verdict = by_queries(self._locator.start(world.outflows()), world, log, watch)
             return score(number, verdict, world.leaks, tuple(log), *standards)

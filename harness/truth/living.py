@@ -34,7 +34,7 @@ class LivingWorld:
     def __init__(
         self, truth: Truth, crew: Crew, run: ExtendedRun, draws: Draws, leaks: list[Leak]
     ) -> None:
-        self.crew, self._run, self._draws, self._leaks = crew, run, draws, leaks
+        self.crew, self._run, self.draws, self._leaks = crew, run, draws, leaks
         self._baseline, self._true = truth.baseline, truth.true_network
         self._portable = Flowmeters(self._true.meter_faults, draws, crew.meters)
         self._sensors = Flowmeters(self._true.sensor_faults, draws)
@@ -77,6 +77,9 @@ class LivingWorld:
         self.time, self.rounds = end, self.rounds + 1
         self._observe(state)
 
+    def true_flow(self, link: str, position: float) -> float:
+        return self._state.flow_at(self._run.network.link_index[link], position)
+
     def has_sensor(self, link: str, position: float) -> bool:
         return self._true.has_sensor(self._run.network.link_index[link], position)
 
@@ -102,12 +105,12 @@ class LivingWorld:
         if not self._true.demand_errors:
             return self._run.advance(time)
         expected = self._baseline.expected_demands(time) * self._systematic
-        return self._run.advance(time, self._true.demand_factors(expected, (time,), self._draws))
+        return self._run.advance(time, self._true.demand_factors(expected, (time,), self.draws))
 
     def _observe(self, state: State) -> None:
         network, self._state = self._run.network, state
         self.history.append(state.leak_flows.tolist())
-        outflows = self._true.metered(state.outflow, self._draws).tolist()
+        outflows = self._true.metered(state.outflow, self.draws).tolist()
         tanks = np.flatnonzero(network.node_kind == NodeKind.TANK).tolist()
         shut = np.setdiff1d(np.flatnonzero(state.shut), self._forgotten).tolist()
         flows = {}

@@ -51,7 +51,7 @@ class World:
     """A town that holds still. Any method may raise InvalidTrial."""
 
     def __init__(self, truth: Truth, engine: Engine, draws: Draws, leaks: list[Leak]) -> None:
-        self._truth, self._engine, self._draws = truth, engine, draws
+        self._truth, self._engine, self.draws = truth, engine, draws
         self._network = truth.baseline.network
         self._portable = Flowmeters(truth.true_network.meter_faults, draws)
         self._sensors = Flowmeters(truth.true_network.sensor_faults, draws)
@@ -70,7 +70,7 @@ class World:
 
     def outflows(self) -> Floats:
         """By node, as metered."""
-        return self._truth.true_network.metered(self._state.outflow.copy(), self._draws)
+        return self._truth.true_network.metered(self._state.outflow.copy(), self.draws)
 
     def true_flow(self, link: str, position: float) -> float:
         return self._state.flow_at(self._network.link_index[link], position)
@@ -82,7 +82,7 @@ class World:
         meter = self._sensors if true_network.has_sensor(index, position) else self._portable
         if true_network.demand_errors:
             moment = link, position, meter.repeats(link, position)
-            factors = true_network.demand_factors(state.outflow, moment, self._draws)
+            factors = true_network.demand_factors(state.outflow, moment, self.draws)
             if self._conditions.demand_factor is not None:
                 factors *= self._conditions.demand_factor
             state = self._solve(replace(self._conditions, demand_factor=factors))

@@ -1,1 +1,5 @@
-"""From readings to conclusions: balances, their likelihood, and the tests that a verdict needs."""
+"""From the log to a verdict, in pure functions. The promise of confidence lives here alone.
+
+`stopping.judge` is the way in. `confidence` holds every formula, and docs/confidence.md the
+argument.
+"""

@@ -1,6 +1,4 @@
-"""Every closed water balance that the readings allow, with the covariance between them."""
-
-from __future__ import annotations
+"""Every closed water balance that readings of steady flows allow, with their covariance."""
 
 import math
 from dataclasses import dataclass, replace
@@ -10,48 +8,53 @@ import numpy as np
 from scipy.linalg import lapack
 
 from lgp_core.arrays import Floats, Ints, Mask
-
-# No balance counts as surer than this share of the noisiest reading's variance. It keeps the
-# covariance invertible when the supply and customer meters are exact.
-_LEAST_VARIANCE = 1e-6
+from lgp_core.topology.zoning import Zoning
 
 
 @dataclass(frozen=True, eq=False)
 class Balances:
-    """The zones into which the gates that were read part the network, and the gates between them.
+    """The zones into which the points that were read part the network, and the points between.
 
     A zone's imbalance is the flow read into it less its metered outflow. Any closed balance is
     a sum of these, so they hold all that conservation of water can tell.
 
-    Attributes:
-        zones: Each zone's cells.
-        prior, candidates: Each zone's chance of a leak, and its number of places that can leak.
-        outflow, outflow_variance: Each zone's metered outflow, and its independent error.
-        common: Each zone's part of the one error that all customer meters share.
-        gates, tail, head: The gates between zones. Positive flow goes from `tail` to `head`.
-        flow, repeats: The mean of each gate's readings, and their number.
-        fresh, lasting: The variance of one reading: what averages away, and what does not.
+    Attributes
+    ----------
+    outflow, outflow_variance : each zone's metered outflow, and the variance that is its own.
+    shared : a row for each error that zones share, with its standard deviation in each.
+    points, tail, head : the metering points between zones. Positive flow goes from tail to head.
+    flow, repeats : the mean of each point's readings, and their number.
+    random, systematic : the variance of one reading: what averages away, and what does not.
+    residual : the solver's error in each flow, and in each connected piece's supply.
     """
 
-    zones: list[Ints]
-    prior: Floats
-    candidates: Ints
+    zoning: Zoning
     outflow: Floats
     outflow_variance: Floats
-    common: Floats
-    gates: Ints
+    shared: Floats
+    points: Ints
     tail: Ints
     head: Ints
     flow: Floats
     repeats: Floats
-    fresh: Floats
-    lasting: Floats
+    random: Floats
+    systematic: Floats
+    residual: float
+
+    @property
+    def zones(self) -> list[Ints]:
+        """Each zone's control volumes."""
+        return [self.zoning.volumes(zone) for zone in range(len(self.zoning))]
+
+    @property
+    def candidates(self) -> Ints:
+        return self.zoning.candidates
 
     @cached_property
     def incidence(self) -> Floats:
-        """Zones by gates: +1 where positive flow enters the zone, -1 where it leaves."""
-        matrix = np.zeros((len(self.zones), len(self.gates)))
-        columns = np.arange(len(self.gates))
+        """Zones by points: +1 where positive flow enters the zone, -1 where it leaves."""
+        matrix = np.zeros((len(self.outflow), len(self.points)))
+        columns = np.arange(len(self.points))
         matrix[self.head, columns] = 1
         matrix[self.tail, columns] = -1
         return matrix
@@ -62,47 +65,59 @@ class Balances:
 
     @cached_property
     def flow_variance(self) -> Floats:
-        return self.fresh / self.repeats + self.lasting
-
-    @cached_property
-    def covariance(self) -> Floats:
-        matrix = (self.incidence * self.flow_variance) @ self.incidence.T
-        matrix += self.common[:, None] * self.common
-        matrix.flat[:: len(matrix) + 1] += self._own_variance
-        return matrix
+        return self.random / self.repeats + self.systematic + self.residual**2
 
     @cached_property
     def _own_variance(self) -> Floats:
-        least = _LEAST_VARIANCE * self.flow_variance.max(initial=0)
-        return np.maximum(self.outflow_variance, least)
+        return self.outflow_variance + self.residual**2 * self.zoning.extent
+
+    @cached_property
+    def _loadings(self) -> Floats:
+        """Independent errors by zones."""
+        by_reading = (self.incidence * np.sqrt(self.flow_variance)).T
+        return np.concatenate([by_reading, self.shared, np.diag(np.sqrt(self._own_variance))])
+
+    @property
+    def covariance(self) -> Floats:
+        return self._loadings.T @ self._loadings
 
     @cached_property
     def whitener(self) -> Floats:
-        """The matrix that turns the imbalances' errors into independent standard normals."""
-        factor, failed = lapack.dpotrf(self.covariance, lower=True)
-        if failed:
-            raise ArithmeticError("the stated errors differ too much in size to be combined")
-        return lapack.dtrtri(factor, lower=True)[0]
+        """The matrix that turns the imbalances' errors into independent standard normals.
+
+        It comes from the loadings by QR. Their product would lose the small errors beside a very
+        large one, such as that of a valve with a dummy bore.
+        """
+        size = len(self.outflow)
+        triangle = lapack.dgeqrf(self._loadings)[0][:size]
+        return (lapack.dtrtri(triangle)[0] * ~np.tri(size, k=-1, dtype=bool)).T
+
+    @property
+    def whitened(self) -> tuple[Floats, Floats]:
+        """What a unit leak in each zone does to the imbalances, and what they are."""
+        return self.whitener, self.whitener @ self.imbalance
 
     def of(self, zones: Mask) -> tuple[float, float]:
         """The imbalance of a union of zones, and its standard deviation."""
         weights = zones.astype(float)
-        variance = weights @ self.covariance @ weights
-        return float(weights @ self.imbalance), float(np.sqrt(variance))
+        errors = self._loadings @ weights
+        return float(weights @ self.imbalance), math.sqrt(errors @ errors)
 
     @cached_property
     def whole(self) -> tuple[float, float]:
-        """The same for the whole network, in which every reading cancels."""
-        variance = self._own_variance.sum() + self.common.sum() ** 2
-        return -float(self.outflow.sum()), math.sqrt(variance)
+        """The same for the whole network. Every reading cancels, so no reading changes it."""
+        shared = self.shared.sum(axis=1)
+        return -float(self.outflow.sum()), math.sqrt(self._own_variance.sum() + shared @ shared)
 
-    def only(self, zone: int) -> Mask:
-        return np.arange(len(self.zones)) == zone
+    @property
+    def scale(self) -> float:
+        """The error of a leak's flow before any reading."""
+        return self.whole[1]
 
     def around(self, zones: Mask) -> Ints:
-        """Where in `gates` the boundary of a union of zones is."""
+        """Where in `points` the boundary of a union of zones is."""
         return np.flatnonzero(zones[self.tail] != zones[self.head])
 
-    def after(self, more_repeats: Floats) -> Balances:
+    def after(self, more_repeats: Floats) -> "Balances":
         """The balances as they would be after more readings that changed no mean."""
         return replace(self, repeats=self.repeats + more_repeats)

@@ -1,7 +1,15 @@
-"""The tests that keep the promise. docs/confidence.md gives the argument.
+"""The formulas that keep the promise. docs/confidence.md gives the argument.
 
-All but the first are likelihood-ratio martingales, so Ville's inequality bounds their chance of
-ever rejecting the truth, however often they are looked at and whenever the search stops.
+Most are likelihood-ratio martingales. Ville's inequality [1]_ bounds their chance of ever rejecting
+the truth, however often they are looked at and whenever the search stops.
+
+References
+----------
+.. [1] J. Ville, *Étude critique de la notion de collectif*, 1939.
+.. [2] H. Robbins, "Statistical methods related to the law of the iterated logarithm", Annals of
+   Mathematical Statistics 41, 1970.
+.. [3] A. Wald, "Sequential tests of statistical hypotheses", Annals of Mathematical Statistics
+   16, 1945.
 """
 
 import math
@@ -10,83 +18,107 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array
 from scipy.special import ndtri
 
-from lgp_core.arrays import Floats, Mask
-from lgp_core.inference.balances import Balances
-from lgp_core.inference.fit import Fit
-from lgp_core.sites import Sites
+from lgp_core.arrays import Floats
+from lgp_core.inference.fit import ClosedBalances, Fit
+from lgp_core.topology.layout import Layout
 
 # How a place's stake is shared between its neighbours and the whole network, and how far each
 # bet lets the leak's flow move, in errors of the whole network's balance. Any values keep the
 # promise; these make a close call between two neighbours nearly as cheap as Wald's test.
-_NEAR_STAKE, _NEAR_WIDTH = 0.9, 1.0
-_FAR_STAKE, _FAR_WIDTH = 0.1, 3.0
-_FLOW_WIDTH = 2.0
-_ERROR_WIDTH = 2.0  # of the bet on each error of a single balance, in that error's own size
+NEAR_STAKE, NEAR_WIDTH = 0.9, 1.0
+FAR_STAKE, FAR_WIDTH = 0.1, 3.0
+FLOW_WIDTH = 2.0
+ERROR_WIDTH = 2.0  # of the bet on each error of a single balance, in that error's own size
 
 
-def quantile(risk: float) -> float:
+def quantile(alpha: float) -> float:
     """The number of standard deviations that a normal error exceeds with this chance.
 
     >>> round(quantile(0.025), 2)
     1.96
     """
-    return -float(ndtri(risk))
+    return -float(ndtri(alpha))
 
 
-def shows_loss(fit: Fit, risk: float, zone_risk: float) -> bool:
-    """Whether the whole network, or any zone of it, loses more water than its meters explain."""
+def share_of(number: int) -> float:
+    """The share of α for the nth of any number of tests. The shares add up to one.
+
+    >>> share_of(1), share_of(4)
+    (0.5, 0.05)
+    """
+    return 1 / (number * (number + 1))
+
+
+def shows_loss(fit: Fit[ClosedBalances], alpha: float, zone_alpha: float) -> bool:
+    """Whether the whole network, or any zone of it, loses more water than its meters explain.
+
+    The zones share `zone_alpha` equally (Bonferroni's inequality).
+    """
     imbalance, error = fit.balances.whole
-    if imbalance >= quantile(risk) * error:
+    if imbalance >= quantile(alpha) * error:
         return True
     scores = fit.score[fit.eligible]
-    return bool(scores.max() >= quantile(zone_risk / len(scores)))
+    return bool(scores.max() >= quantile(zone_alpha / len(scores)))
 
 
-def detectable(balances: Balances, false_alarm: float, miss: float) -> float:
-    """The smallest leak that the whole network's test shows, with these two risks."""
-    return (quantile(false_alarm) + quantile(miss)) * balances.whole[1]
+def detectable(error: float, false_alarm: float, miss: float) -> float:
+    """The smallest leak that one test of a balance shows, with these two chances of failing."""
+    return (quantile(false_alarm) + quantile(miss)) * error
 
 
-def neighbour_stakes(sites: Sites, gate_variance: Floats) -> csc_array:
-    """Row v shares one stake among the candidates next to cell v, most to the hardest to tell."""
-    weight = gate_variance + (1e-3 * gate_variance.mean() if gate_variance.any() else 1)
-    pairs = np.concatenate([sites.start, sites.end]), np.concatenate([sites.end, sites.start])
-    step = csr_array((np.tile(weight, 2), pairs), shape=(sites.size, sites.size))
+def most_lost(flow: Floats | float, error: Floats | float, alpha: float) -> Floats:
+    """The flow from which on every leak is ruled out, at any time, by Wald's test [3]_.
+
+    A leak q is ruled out once no leak at all is 1/α times as likely, which is when
+    q ≥ flow + √(flow² + 2 error² ln(1/α)).
+
+    >>> round(float(most_lost(0.0, 1.0, 0.05)), 2)
+    2.45
+    """
+    return flow + np.hypot(flow, error * math.sqrt(-2 * math.log(alpha)))
+
+
+def neighbour_stakes(layout: Layout, point_variance: Floats) -> csc_array:
+    """Row v shares one stake among the candidates next to v, most to the hardest to tell apart."""
+    weight = point_variance + (1e-3 * point_variance.mean() if point_variance.any() else 1)
+    pairs = np.append(layout.start, layout.end), np.append(layout.end, layout.start)
+    step = csr_array((np.tile(weight, 2), pairs), shape=(layout.size, layout.size))
 
     def shared(matrix: csr_array) -> csr_array:
         totals = matrix.sum(axis=1)
         return diags_array(1 / np.where(totals > 0, totals, 1)) @ matrix
 
-    step, can_leak = shared(step), (sites.prior > 0).astype(float)
+    step, can_leak = shared(step), (layout.prior > 0).astype(float)
     reach = (step + step @ diags_array(1 - can_leak) @ step) @ diags_array(can_leak)
     return csc_array(shared(reach - diags_array(reach.diagonal())))
 
 
-def shortfall(fit: Fit, sites: Sites, stakes: csc_array, risk: float) -> Floats:
+def shortfall(fit: Fit[ClosedBalances], layout: Layout, stakes: csc_array, alpha: float) -> Floats:
     """By zone, the log-evidence still needed to rule out that the one leak is there.
 
-    The zones above zero are a confidence set. The leader is always among them.
+    The zones above zero are a confidence set. The leader is always among them. Only the stake
+    that was laid on the leader beforehand counts, which is the price of picking it from the data.
     """
-    balances, leader = fit.balances, fit.leader
-    far = math.log(_FAR_STAKE * balances.prior[leader]) + _log_ratio(fit, _FAR_WIDTH)
-    needed = np.where(fit.eligible, -math.log(risk) - far, -np.inf)
+    zoning, leader = fit.balances.zoning, fit.leader
+    far = math.log(FAR_STAKE * zoning.prior[leader]) + least_log_ratio(fit, FAR_WIDTH)
+    needed = np.where(fit.eligible, -math.log(alpha) - far, -np.inf)
     needed[leader] = np.inf
-    rivals = [zone for zone in np.flatnonzero(needed > 0) if zone != leader]
+    rivals = [zone for zone in np.flatnonzero(needed > 0).tolist() if zone != leader]
     if rivals:
-        near = _log_ratio(fit, _NEAR_WIDTH)
-        on_leader = stakes[:, balances.zones[leader]].sum(axis=1)
+        near = least_log_ratio(fit, NEAR_WIDTH)
+        on_leader = stakes @ (zoning.zone_of == leader)
         for zone in rivals:
-            cells = balances.zones[zone]
-            if stake := _NEAR_STAKE * on_leader[cells[sites.prior[cells] > 0]].min():
+            volumes = zoning.volumes(zone)
+            if stake := NEAR_STAKE * on_leader[volumes[layout.prior[volumes] > 0]].min():
                 evidence = np.logaddexp(far[zone], math.log(stake) + near[zone])
-                needed[zone] = -math.log(risk) - evidence
+                needed[zone] = -math.log(alpha) - evidence
     return needed
 
 
-def _log_ratio(fit: Fit, width: float) -> Floats:
+def least_log_ratio(fit: Fit[ClosedBalances], width: float) -> Floats:
     """By zone, the least over q ≥ 0 of log L(leader, flow ~ N(q, τ²)) / L(zone, q)."""
     leader, variance = fit.leader, fit.error**2
-    blurred = variance[leader] + (width * fit.balances.whole[1]) ** 2
+    blurred = variance[leader] + (width * fit.balances.scale) ** 2
     # No zone's error exceeds the whole network's, so the log-ratio is convex in q.
     curvature = np.maximum(1 / variance - 1 / blurred, 1e-12 / variance)
     worst = np.maximum(fit.flow + (fit.flow - fit.flow[leader]) / blurred / curvature, 0)
@@ -95,15 +127,28 @@ def _log_ratio(fit: Fit, width: float) -> Floats:
     return (against_zone - against_leader + math.log(variance[leader] / blurred)) / 2
 
 
-def flow_interval(flow: float, error: float, scale: float, risk: float) -> tuple[float, float]:
-    """Robbins's confidence sequence for a leak's flow. `scale` is the error at the first look."""
-    ratio = (_FLOW_WIDTH * scale / error) ** 2
-    radius = error * math.sqrt((1 + 1 / ratio) * (math.log1p(ratio) - 2 * math.log(risk)))
+def flow_interval(flow: float, error: float, scale: float, alpha: float) -> tuple[float, float]:
+    """Robbins's confidence sequence [2]_ for a leak's flow. `scale` is the error at the start.
+
+    With r = (2 scale / error)², its radius is error × √((1 + 1/r) (ln(1 + r) + 2 ln(1/α))).
+    """
+    ratio = (FLOW_WIDTH * scale / error) ** 2
+    radius = error * math.sqrt((1 + 1 / ratio) * (math.log1p(ratio) - 2 * math.log(alpha)))
     return max(flow - radius, 0.0), max(flow + radius, 0.0)
 
 
-def lone_threshold(balances: Balances, zones: Mask, risk: float) -> float:
-    """The deviations that one balance reaches by chance with this risk, whatever the repeats."""
-    repeats = np.append(balances.repeats[balances.around(zones)], 1)  # and all the lasting errors
-    looks = np.log1p(_ERROR_WIDTH**2 * repeats).sum()
-    return math.sqrt((looks - 2 * math.log(risk)) * (1 + _ERROR_WIDTH**-2))
+def lone_threshold(repeats: Floats, alpha: float) -> float:
+    """The deviations that one balance reaches with a chance of α, whatever its points' repeats.
+
+    It lays Robbins's bet [2]_ on the random error of each point, and one on all systematic errors.
+    """
+    looks = np.log1p(ERROR_WIDTH**2 * np.append(repeats, 1)).sum()
+    return math.sqrt((looks - 2 * math.log(alpha)) * (1 + ERROR_WIDTH**-2))
+
+
+def pulse_margin(pulse: float, alpha: float) -> float:
+    """How far the upper α-quantile of a demand made of pulses can lie above a normal one's.
+
+    Such a demand is a gamma variable of scale `pulse`, and its tail falls as exp(-x / pulse).
+    """
+    return -pulse * math.log(alpha)

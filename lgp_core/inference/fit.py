@@ -3,36 +3,61 @@
 from collections.abc import Sequence
 from copy import copy
 from functools import cached_property
+from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
 from scipy.special import log_ndtr
 
 from lgp_core.arrays import Floats
-from lgp_core.inference.balances import Balances
+from lgp_core.topology.zoning import Zoning
 
 
-class Fit:
+class ClosedBalances(Protocol):
+    """What a fit needs of the balances, be they of one steady state or of many rounds."""
+
+    @property
+    def zoning(self) -> Zoning:
+        """The zones that the balances can tell apart."""
+
+    @property
+    def whitened(self) -> tuple[Floats, Floats]:
+        """A column for a unit leak in each zone, and the imbalances, in independent errors."""
+
+    @property
+    def whole(self) -> tuple[float, float]:
+        """The whole network's imbalance at the start, and its standard deviation."""
+
+    @property
+    def scale(self) -> float:
+        """The error of a leak's flow before any reading."""
+
+
+_Balances = TypeVar("_Balances", bound=ClosedBalances, covariant=True)
+
+
+class Fit(Generic[_Balances]):
     """One more leak, fitted to each zone in turn, beside leaks of any size in the zones `given`.
 
-    Attributes:
-        flow, error: By zone: the leak that fits best, and its standard deviation.
-        eligible: The zones that can hold the leak.
+    Attributes
+    ----------
+    flow, error : by zone, the leak that fits best, and its standard deviation.
+    eligible : the zones that can hold the leak.
+    least : the smallest leak to which `posterior` gives a chance.
     """
 
-    def __init__(self, balances: Balances, given: Sequence[int] = ()) -> None:
-        self.balances, self.given = balances, given
-        self.eligible = balances.prior > 0
-        self._effects = balances.whitener  # column z: what a unit leak in zone z does
-        self._observed = self._effects @ balances.imbalance
+    def __init__(self, balances: _Balances, given: Sequence[int] = (), least: float = 0.0) -> None:
+        self.balances, self.given, self.least = balances, given, least
+        self.eligible = balances.zoning.prior > 0
+        self.effects, self.observed = balances.whitened
         if given:
-            basis = np.linalg.qr(self._effects[:, given])[0]
-            self._effects = self._effects - basis @ (basis.T @ self._effects)
-            self._observed = self._observed - basis @ (basis.T @ self._observed)
-            self._effects[:, given] = 0
+            basis = np.linalg.qr(self.effects[:, given])[0]
+            self.effects = self.effects - basis @ (basis.T @ self.effects)
+            self.observed = self.observed - basis @ (basis.T @ self.observed)
+            self.effects[:, given] = 0
             self.eligible[list(given)] = False
-        information = np.einsum("iz,iz->z", self._effects, self._effects)
+        information = np.add.reduce(self.effects * self.effects)
         information[information == 0] = 1  # the given zones: they fit no more flow
-        self.flow: Floats = self._observed @ self._effects / information
+        self.flow: Floats = self.observed @ self.effects / information
         self.error: Floats = information**-0.5
 
     @cached_property
@@ -43,14 +68,15 @@ class Fit:
     @cached_property
     def misfit(self) -> Floats:
         """The χ² that each zone's leak leaves: minus twice its log-likelihood, plus a constant."""
-        left = self._observed[:, None] - self._effects * self.flow
-        return np.einsum("iz,iz->z", left, left)
+        left = self.observed[:, None] - self.effects * self.flow
+        return np.add.reduce(left * left)
 
     @cached_property
     def posterior(self) -> Floats:
         """The chance of each zone, with every leak size alike. It steers, and proves nothing."""
-        prior = np.where(self.eligible, self.balances.prior, 1)
-        log_odds = np.log(prior * self.error) - self.misfit / 2 + log_ndtr(self.score)
+        prior = np.where(self.eligible, self.balances.zoning.prior, 1)
+        large_enough = log_ndtr((self.flow - self.least) / self.error)
+        log_odds = np.log(prior * self.error) - self.misfit / 2 + large_enough
         log_odds[~self.eligible] = -np.inf
         odds = np.exp(log_odds - log_odds.max())
         return odds / odds.sum()
@@ -66,7 +92,7 @@ class Fit:
             return int(np.where(losing, self.misfit, np.inf).argmin())
         return int(np.where(self.eligible, self.score, -np.inf).argmax())
 
-    def steered(self, posterior: Floats, leader: int | None = None) -> "Fit":
+    def steered(self, posterior: Floats, leader: int | None = None) -> Self:
         """The same fit, led by other chances or another zone than its own."""
         fit = copy(self)
         fit.posterior = posterior
@@ -75,31 +101,14 @@ class Fit:
 
     def separation(self, zone: int, flow: float) -> Floats:
         """The log-likelihood by which a leak of this flow in `zone` should beat each other zone."""
-        effect = self._effects[:, zone] * flow
-        mimic = np.maximum(effect @ self._effects, 0) * self.error**2
-        left = effect[:, None] - self._effects * mimic
-        return np.einsum("iz,iz->z", left, left) / 2
+        effect = self.effects[:, zone] * flow
+        mimic = np.maximum(effect @ self.effects, 0) * self.error**2
+        left = effect[:, None] - self.effects * mimic
+        return np.add.reduce(left * left) / 2
 
-    def repeat_signals(self) -> Floats:
-        """Gates by zones: where each zone's leak would put one more reading, in its own errors.
-
-        A leak in a zone implies an error in each gate's mean, and a repeat would show it.
-        """
-        balances = self.balances
-        effects = self._effects @ balances.incidence
-        averaged = balances.fresh / balances.repeats
-        unexplained = averaged - averaged**2 * np.einsum("ig,ig->g", effects, effects)
-        spread = np.sqrt(balances.fresh + np.maximum(unexplained, 0))
-        shift = (effects.T @ self._effects) * np.maximum(self.flow, 0)
+    def by_volume(self, prior: Floats) -> Floats:
+        """The posterior, shared within each zone by the control volumes' prior."""
+        zoning = self.balances.zoning
         return (
-            shift
-            * np.divide(averaged, spread, out=np.zeros_like(spread), where=spread > 0)[:, None]
+            prior * (self.posterior / np.where(zoning.prior > 0, zoning.prior, 1))[zoning.zone_of]
         )
-
-    def gate_scores(self) -> Floats:
-        """The error that each gate's mean would need to explain the balances, in deviations."""
-        effects = self._effects @ self.balances.incidence
-        lengths = np.linalg.norm(effects, axis=0)
-        # A gate between two given zones moves water from one leak to the other, unseen.
-        visible = lengths > 1e-9 * np.linalg.norm(self.balances.whitener, axis=0).min()
-        return np.where(visible, self._observed @ effects, 0) / np.where(visible, lengths, 1)

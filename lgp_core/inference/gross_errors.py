@@ -7,26 +7,35 @@ from statistics import median
 
 import numpy as np
 
-from lgp_core.arrays import Ints
+from lgp_core.arrays import Floats, Ints
 from lgp_core.inference.balances import Balances
 from lgp_core.inference.evidence import Evidence
 from lgp_core.inference.fit import Fit
 
-GROSS = 5.0  # deviations: chance gives this less than once in a million looks
+GROSS = 5.0  # standard deviations: chance gives this less than once in a million looks
 _TIE = 0.9  # explanations within this share of the best one's score are as good
 _MOST_METERS_NAMED = 5
 _IGNORED = 10.0  # a reading whose error is this many leaks says nothing of where the leak is
 
 
-def agreeing(evidence: Evidence, gate: int) -> list[float]:
-    """The readings of a gate that lie near their median. Of two that disagree, neither does."""
-    flows = evidence.flows[gate]
+def agreeing(evidence: Evidence, point: int) -> list[float]:
+    """The readings of a point that lie near their median. Of two that disagree, neither does."""
+    flows = evidence.flows[point]
     middle = median(flows)
-    fresh, lasting = evidence.variances.of_reading(gate, middle)
-    # Rounding and cut-offs are stated as lasting errors, yet can part two readings of one place.
-    deviation = math.sqrt(fresh + lasting + evidence.residual**2)
+    random, systematic = evidence.errors.of_readings(np.array([point]), np.array([middle]))
+    # Rounding and cut-offs are stated as systematic, yet can part two readings of one place.
+    deviation = math.sqrt(random[0] + systematic[0] + evidence.residual**2)
     reach = GROSS * deviation * (math.sqrt(0.5) if len(flows) == 2 else 1.2)
     return [flow for flow in flows if abs(flow - middle) <= reach]
+
+
+def point_scores(fit: Fit[Balances]) -> Floats:
+    """The error that each point's mean would need to explain the balances, in deviations."""
+    effects = fit.effects @ fit.balances.incidence
+    lengths = np.linalg.norm(effects, axis=0)
+    # A point between two given zones moves water from one leak to the other, unseen.
+    visible = lengths > 1e-9 * np.linalg.norm(fit.balances.whitener, axis=0).min()
+    return np.where(visible, fit.observed @ effects, 0) / np.where(visible, lengths, 1)
 
 
 def contradictions(
@@ -34,22 +43,22 @@ def contradictions(
 ) -> tuple[Ints, int | None]:
     """What leaks in the zones `leaky` leave unexplained.
 
-    Returns where in `balances.gates` the gates are whose error would best explain it, likeliest
+    Returns where in `balances.points` the points are whose error would best explain it, likeliest
     first, and the zone whose meters or further leak would explain it as well, if there is one.
-    With `every`, all gates that are out by a gross error are given, not only the likeliest.
+    With `every`, all points that are out by a gross error are given, not only the likeliest.
     """
     fit = Fit(balances, leaky)
-    gates, zones = np.abs(fit.gate_scores()), np.abs(fit.score)
-    worst = max(gates.max(initial=0), zones.max())
+    points, zones = np.abs(point_scores(fit)), np.abs(fit.score)
+    worst = max(points.max(initial=0), zones.max())
     if worst < GROSS:
         return np.empty(0, dtype=np.int64), None
-    suspects = np.flatnonzero(gates >= (_TIE * GROSS if every else _TIE * worst))
+    suspects = np.flatnonzero(points >= (_TIE * GROSS if every else _TIE * worst))
     zone = int(zones.argmax()) if zones.max() >= _TIE * worst else None
-    return suspects[np.argsort(-gates[suspects], kind="stable")], zone
+    return suspects[np.argsort(-points[suspects], kind="stable")], zone
 
 
 def is_reversed(balances: Balances, leaky: Sequence[int], index: int) -> bool:
-    """Whether turning the sign of one gate's readings would reconcile the balances."""
+    """Whether turning the sign of one point's readings would reconcile the balances."""
     flow = balances.flow.copy()
     flow[index] *= -1
     turned = replace(balances, flow=flow)
@@ -58,33 +67,34 @@ def is_reversed(balances: Balances, leaky: Sequence[int], index: int) -> bool:
     return zone is None and len(suspects) == 0
 
 
-def suspect_meters(evidence: Evidence, cells: Ints, amount: float) -> Ints:
+def suspect_meters(evidence: Evidence, volumes: Ints, amount: float) -> Ints:
     """The nodes of a zone whose meters could be out by this much, largest flow first."""
-    nodes = cells[cells < len(evidence.outflows)]
-    size = np.abs(evidence.outflows[nodes])
-    able = evidence.variances.is_supply(evidence.outflows)[nodes] | (size >= abs(amount) / 2)
+    outflows = evidence.metered.outflows
+    nodes = volumes[volumes < len(outflows)]
+    size = np.abs(outflows[nodes])
+    able = evidence.errors.is_supply(outflows)[nodes] | (size >= abs(amount) / 2)
     return nodes[able][np.argsort(-size[able], kind="stable")][:_MOST_METERS_NAMED]
 
 
-def each_reading_left_out(
-    evidence: Evidence, leak: float, among: Ints
-) -> Iterator[tuple[int, Balances]]:
-    """The balances without one reading, and its gate, for the gates at `among` in the balances.
+def each_reading_left_out(evidence: Evidence, among: Ints) -> Iterator[tuple[int, Balances]]:
+    """The balances without one reading, and its point, for the points at `among` in the balances.
 
-    Of repeats, only the two extremes are tried, as they matter most.
+    There are none unless gross errors were stated. Of repeats, only the two extremes are tried,
+    as they matter most.
     """
     balances = evidence.balances()
-    for index, gate in zip(among, balances.gates[among].tolist(), strict=True):
-        flows = evidence.flows[gate]
-        if gate in evidence.closed:
+    for index in among.tolist() if evidence.errors.gross else ():
+        point = int(balances.points[index])
+        flows = evidence.flows[point]
+        if point in evidence.closed:
             continue
         if len(flows) == 1:
-            lasting = balances.lasting.copy()
-            lasting[index] += (_IGNORED * leak) ** 2
-            yield gate, replace(balances, lasting=lasting)
+            systematic = balances.systematic.copy()
+            systematic[index] += (_IGNORED * max(balances.whole)) ** 2
+            yield point, replace(balances, systematic=systematic)
             continue
         for extreme in sorted({min(flows), max(flows)}):
             flow, repeats = balances.flow.copy(), balances.repeats.copy()
             repeats[index] -= 1
-            flow[index] = (sum(flows) - extreme) / repeats[index]
-            yield gate, replace(balances, flow=flow, repeats=repeats)
+            flow[index] = (math.fsum(flows) - extreme) / repeats[index]
+            yield point, replace(balances, flow=flow, repeats=repeats)

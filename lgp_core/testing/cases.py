@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from lgp_core.arrays import Floats, Mask
-from lgp_core.graph import Graph
-from lgp_core.inputs import Errors, Settings, Survey
-from lgp_core.locator import Locator
-from lgp_core.search import Search
+from lgp_core.measurement.errors import Errors
+from lgp_core.search.locator import Locator
+from lgp_core.search.search import Search
+from lgp_core.settings import Settings
+from lgp_core.topology.graph import Graph
+from lgp_core.topology.survey import Survey
 from lgp_core.verdict import Verdict
 
 Meter = Callable[[Any, float], float]

@@ -6,8 +6,8 @@ from dataclasses import replace
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from lgp_core.inputs import Settings
-from lgp_core.search import Search
+from lgp_core.search.search import Search
+from lgp_core.settings import Settings
 from lgp_core.testing.cases import Case, finish
 from lgp_core.testing.strategies import cases, disguises
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from hypothesis import strategies as st
 
-from lgp_core.graph import Graph
-from lgp_core.inputs import LeakKind
+from lgp_core.settings import LeakKind
 from lgp_core.testing.cases import Case, Planted
+from lgp_core.topology.graph import Graph
 
 _Edges = tuple[int, list[tuple[int, int]]]
 

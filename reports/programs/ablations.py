@@ -1,58 +1,63 @@
 """The guided search with one ingredient taken out. They exist to be measured, not to be used."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from lgp_core.arrays import Floats, Ints, Mask
-from lgp_core.cutter import Step
-from lgp_core.guidance.belief import Belief
+from lgp_core import GiveUp, Search, Verdict
+from lgp_core.arrays import Floats, Ints
+from lgp_core.inference.balances import Balances
 from lgp_core.inference.fit import Fit
-from lgp_core.searches.guided import GuidedSearch
-from lgp_core.verdict import Obstacle, Verdict
+from lgp_core.measurement.actions import Step
+from lgp_core.policies.guided import Guided
+from lgp_core.policies.policy import Choice, Situation
+from lgp_core.search.intake import Intake
 
 
-class NoCertificate(GuidedSearch):
+class NoCertificate(Search):
     """Stops on its own probabilities, with no closed balance."""
 
-    def decide(self) -> Verdict | Sequence[Step]:
-        chances = self.chances()
+    def __init__(self, locator: Intake, outflows: Floats, model: Any = None) -> None:
+        super().__init__(locator, outflows, model, policy=Guided(locator, model))
+
+    def decide(self) -> Verdict | Choice:
+        chances = self.policy.chances(self._now)
         if chances.max() < self.settings.confidence:
             return super().decide()
         loss = self.evidence.balances().whole[0]
-        return self.conclude([self.locate(np.array([chances.argmax()]), loss)], None)
+        return Verdict("found", (self.locate(np.array([chances.argmax()]), loss),), self.cost)
 
 
-class FixedTrust(GuidedSearch):
+class FixedTrust(Guided):
     """Takes the model's stated error at its word, so its likelihood has no heavy tails."""
 
     DISTRUST = ((1.0, 1.0),)
 
 
-class NoHalving(GuidedSearch):
+class NoHalving(Guided):
     """Follows the model's single readings, however little they are worth."""
 
-    def explore(self, zone: Ints) -> Sequence[Step]:
+    def explore(self, now: Situation, zone: Ints) -> Sequence[Step]:
         return []
 
-    def narrow(self, fit: Fit) -> tuple[Sequence[Step], Obstacle | None]:
-        steps, obstacle = super().narrow(fit)
-        if steps or obstacle is None:
-            return steps, obstacle
-        gate, worth = self._best_reading()
-        return ([gate], None) if worth > 0 else ([], obstacle)
+    def narrow(self, now: Situation, fit: Fit[Balances]) -> Choice:
+        if not isinstance(choice := super().narrow(now, fit), GiveUp):
+            return choice
+        point, worth = self._best_reading(now)
+        return [point] if worth > 0 else choice
 
 
-class NoBoundaryBonus(GuidedSearch):
+class NoBoundaryBonus(Guided):
     """Reads for information alone, blind to the readings that the certificate will need."""
 
-    def _boundary(self, belief: Belief) -> Floats:
-        return np.zeros(len(self.sites.link))
+    def _boundary(self, now: Situation, chances: Floats) -> Floats:
+        return np.zeros(len(now.layout.link))
 
 
-class NoSupplyMeters(GuidedSearch):
+class NoSupplyMeters(Guided):
     """Steers without the supply meters, which give the leak's size and each source's share."""
 
     @property
-    def _observed_sources(self) -> Mask:
-        return np.zeros_like(self.locator.sources)
+    def _sources(self) -> Ints:
+        return np.empty(0, dtype=np.int64)

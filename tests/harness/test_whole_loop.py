@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from harness.scenario.load import load_study
 from harness.trial.experiment import Experiment
-from lgp_core.searches import STRATEGIES
+from lgp_core.policies import POLICIES
 from lgp_core.testing.strategies import graphs
 from tests.networks import BENCHMARKS
 
@@ -52,7 +52,7 @@ def as_inp(graph, units, rng):
 @given(
     graph=graphs(),
     units=st.sampled_from(list(UNITS)),
-    strategy=st.sampled_from(list(STRATEGIES)),
+    strategy=st.sampled_from(list(POLICIES)),
     kind=st.sampled_from(["node", "pipe", "any", "none"]),
     seed=st.integers(0, 1000),
 )
@@ -64,7 +64,7 @@ def test_random_networks(graph, units, strategy, kind, seed):
         assert outcomes(str(path), strategy, 2, leak, leaks=sought) == ["correct"] * 2
 
 
-@pytest.mark.parametrize("strategy", STRATEGIES)
+@pytest.mark.parametrize("strategy", POLICIES)
 @pytest.mark.parametrize("network", [*BENCHMARKS, "net3"])
 def test_real_networks(network, strategy):
     assert set(outcomes(network, strategy, 8, {"flow": "1 %"})) - {"invalid"} == {"correct"}

@@ -173,7 +173,7 @@ def test_a_refusal_changes_nothing(crew, words, message):
 )
 def test_a_scenario_that_cannot_be_a_campaign_leaves_no_folder(crew, text, message):
     Path("mine.py").write_text(
-        "from lgp_core.search import Search\nclass Broken(Search):\n def decide(self): 1 / 0"
+        "from lgp_core.search.rounds import Search\nclass Broken(Search):\n def decide(self): 1 / 0"
     )
     write_scenario(text)
     run = crew(*START)

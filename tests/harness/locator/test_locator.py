@@ -89,7 +89,7 @@ def test_a_search_depends_on_nothing_but_what_it_is_told(strategy):
     stranger = harness.Locator(*cell(*told, "leak.kind=none"))
     for trial in range(5):
         record = experiment.run(trial, seen.append)
-        search = stranger.start(seen[-1].evidence.outflows)
+        search = stranger.start(seen[-1].evidence.metered.outflows)
         for reading in record.readings:
             query = search.ask()
             assert query.link == reading.link

@@ -6,7 +6,7 @@ from scipy.integrate import quad
 from scipy.stats import multivariate_normal, norm
 
 from lgp_core import Errors, Settings
-from lgp_core.inference.confidence import _log_ratio
+from lgp_core.inference.confidence import least_log_ratio
 from lgp_core.inference.fit import Fit
 from lgp_core.testing.cases import Planted
 from tests.graphs import grid, noisy
@@ -68,12 +68,12 @@ def test_the_evidence_against_a_zone_is_its_least_likelihood_ratio(balances, wid
 
     for zone in {0, 1, 2} - {fit.leader}:
         least = min(log_ratio(zone, flow) for flow in np.linspace(0, 0.8, 17))
-        assert least - 0.05 <= _log_ratio(fit, width)[zone] <= least + 1e-6
+        assert least - 0.05 <= least_log_ratio(fit, width)[zone] <= least + 1e-6
 
 
 def test_no_place_stakes_more_than_it_has():
     for leaks in ("node", "pipe", "any"):
         locator = CASE.start(Settings(leaks=leaks), ERRORS).locator
-        stakes, can_leak = locator.stakes.toarray(), locator.sites.prior > 0
+        stakes, can_leak = locator.standard.stakes.toarray(), locator.layout.prior > 0
         assert stakes[can_leak].sum(axis=1) == pytest.approx(1)
         assert stakes.min() == stakes[:, ~can_leak].sum() == stakes.diagonal().sum() == 0

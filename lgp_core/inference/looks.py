@@ -1,0 +1,139 @@
+"""The proof of a leak while the flows move: a zone's own balance, in one round or in several.
+
+Each round in which the zone's boundary is read is a *look*. The zone was chosen before the look's
+random errors were drawn, so they need only pay for the zones that were tried before it. Its
+systematic errors may have guided the choice, so they pay for every zone that could have been.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from lgp_core.arrays import Floats, Ints
+from lgp_core.inference.certificate import written_out
+from lgp_core.inference.confidence import pulse_margin, quantile, share_of
+from lgp_core.inference.rounds import BalanceErrors, RoundBalance, errors_of, flow_errors_of
+from lgp_core.inference.ruling import Standard
+from lgp_core.verdict import Certificate, Location, Term
+
+# Shares of α: for the random errors of a look, for its systematic errors, and for a verdict by
+# elimination, where a zone's boundary cannot be read at one moment.
+RANDOM_SHARE, SYSTEMATIC_SHARE, ELIMINATION_SHARE = 0.7, 0.1, 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Looks:
+    """The looks at one zone, which is the `rank`th that the search has tried."""
+
+    standard: Standard
+    balances: Sequence[RoundBalance]
+    rank: int
+
+    @property
+    def volumes(self) -> Ints:
+        return np.flatnonzero(self.balances[0].inside)
+
+    @cached_property
+    def _errors(self) -> BalanceErrors:
+        return errors_of(self.standard.errors, self.balances)
+
+    @cached_property
+    def _imbalances(self) -> Floats:
+        return np.array([balance.imbalance for balance in self.balances])
+
+    @cached_property
+    def _weights(self) -> Floats:
+        """Stouffer's: each look counts in its own errors, so their sum is exactly normal."""
+        weights = self._errors.random.diagonal() ** -0.5
+        return weights / weights.sum()
+
+    @property
+    def flow(self) -> float:
+        return float(self._weights @ self._imbalances)
+
+    @cached_property
+    def deviations(self) -> tuple[float, float]:
+        """The random and the systematic standard deviation of `flow`."""
+        random, systematic = (float(self._weights @ part @ self._weights) for part in self._errors)
+        return math.sqrt(random), math.sqrt(max(systematic, 0))
+
+    def alphas(self, alpha: float) -> tuple[float, float]:
+        """The shares of α for this many looks at this zone: for random and systematic errors."""
+        by_looks, zones = share_of(len(self.balances)), 2 * self.standard.candidates
+        by_round = share_of(self.balances[-1].number + 1)  # the swing differs in every round
+        return (
+            RANDOM_SHARE * alpha * share_of(self.rank) * by_looks,
+            SYSTEMATIC_SHARE * alpha * by_round / zones,
+        )
+
+    def margin(self, alpha: float) -> float:
+        """By how much `flow` exceeds the truth, with a chance of α over all zones and looks."""
+        alphas = self.alphas(alpha)
+        margin = sum(quantile(a) * sd for a, sd in zip(alphas, self.deviations, strict=True))
+        if self.rests_on_demand:
+            margin += pulse_margin(self.standard.errors.pulse * self._weights.max(), alphas[0])
+        return margin
+
+    @property
+    def rests_on_demand(self) -> bool:
+        return any(each.has_unmetered or not each.is_simultaneous for each in self.balances)
+
+    def _without_each(self) -> list["Looks"]:
+        """Where gross errors were stated, the same without each look in turn."""
+        count = len(self.balances) * self.standard.errors.gross
+        rests = ([*self.balances[:at], *self.balances[at + 1 :]] for at in range(count))
+        return [replace(self, balances=rest) for rest in rests]
+
+    @cached_property
+    def proof(self) -> Certificate | None:
+        """The certificate, if the looks prove at the stated confidence that the zone leaks."""
+        alpha = self.standard.alpha
+        for looks in (self, *self._without_each()):
+            if not looks.balances or looks.flow < looks.margin(alpha):
+                return None
+        return self.certificate(self.margin(alpha) / math.hypot(*self.deviations))
+
+    def certificate(self, threshold: float) -> Certificate | None:
+        """The plain mean of the most precise looks, if that shows the loss on paper too."""
+        covariance = np.add(*self._errors)
+        order = np.argsort(covariance.diagonal(), kind="stable")
+        for count in range(len(order), 0, -1):
+            kept = np.sort(order[:count])
+            imbalance = float(self._imbalances[kept].mean())
+            error = math.sqrt(covariance[np.ix_(kept, kept)].mean())
+            if imbalance >= threshold * error:
+                looks = [self.balances[at] for at in kept]
+                outflow = float(np.mean([look.outflow for look in looks]))
+                terms = [self._term(looks, at) for at in range(len(looks[0].terms))]
+                balance = imbalance, error
+                layout = self.standard.layout
+                return written_out(layout, self.volumes, terms, outflow, balance, threshold)
+        return None
+
+    def _term(self, looks: Sequence[RoundBalance], index: int) -> Term:
+        sums = [look.terms[index : index + 1] for look in looks]
+        flows = [flow for ((flow, _),) in sums]
+        return Term(
+            *self.standard.layout.where(flows[0].point),
+            sign=sums[0][0][1],
+            flows=tuple(flow.value for flow in flows),
+            error=math.sqrt(np.add(*flow_errors_of(self.standard.errors, sums, looks)).mean()),
+            times=tuple(flow.time for flow in flows),
+        )
+
+    def location(self) -> Location:
+        """The interval is for the leak's mean flow over the looks."""
+        half = self.standard.alpha / 2
+        each = [self, *self._without_each()]
+        low = min(looks.flow - looks.margin(half) for looks in each)
+        high = max(looks.flow + looks.margin(half) for looks in each)
+        return self.standard.locate(
+            self.volumes,
+            self.flow,
+            flow_interval=(max(low, 0.0), high),
+            confidence=self.standard.settings.confidence,
+            certificate=self.proof,
+        )

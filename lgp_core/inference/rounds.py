@@ -1,0 +1,253 @@
+"""The water balances that each round closes, while the flows move between rounds.
+
+A zone whose whole boundary was read in one round balances exactly, whatever the town does. A
+reading from an earlier round may stand in for the flow now, with the movement since as its error.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from statistics import fmean
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import cholesky, solve_triangular
+
+from lgp_core.arrays import Floats, Ints, Mask
+from lgp_core.inference.ruling import Standard
+from lgp_core.measurement.error_model import ErrorModel
+from lgp_core.measurement.log import Log, Metered, Moment
+from lgp_core.measurement.outflow_errors import covariance_of
+from lgp_core.topology.zoning import Zoning
+
+# A leak follows the pressure. This is the standard deviation of its flow from round to round, as
+# a share of it. No certificate depends on it.
+LEAK_VARIATION = 0.15
+_RIDGE = 1e-9  # of each variance: two rounds may repeat a balance exactly
+
+
+class Flow(NamedTuple):
+    """The flow that was read at a metering point in the moment `number`, as it serves now."""
+
+    point: int
+    number: int
+    time: float
+    value: float
+    movement: float = 0.0  # a bound on how far it has moved since
+    is_shut: bool = False  # known to be zero, with no meter
+
+
+@dataclass(frozen=True, eq=False)
+class RoundBalance:
+    """One zone's balance at one moment.
+
+    Attributes
+    ----------
+    inside : by control volume. `candidates` of its nodes and pipes can leak.
+    terms : each flow on the boundary, with +1 where it enters the zone and -1 where it leaves.
+    loadings : of the outflow's error on its causes.
+    """
+
+    inside: Mask
+    candidates: int
+    metered: Metered
+    number: int
+    terms: tuple[tuple[Flow, int], ...]
+    outflow: float
+    loadings: Floats
+
+    @cached_property
+    def imbalance(self) -> float:
+        return sum(sign * flow.value for flow, sign in self.terms) - self.outflow
+
+    @property
+    def is_simultaneous(self) -> bool:
+        return all(flow.number == self.number for flow, _ in self.terms)
+
+    @cached_property
+    def has_unmetered(self) -> bool:
+        return self.metered.has_unmetered(np.flatnonzero(self.inside))
+
+    @cached_property
+    def key(self) -> bytes:
+        """The same for every balance of the same zone."""
+        return np.packbits(self.inside).tobytes()
+
+
+class BalanceErrors(NamedTuple):
+    """The covariance of some balances, in two parts."""
+
+    random: Floats  # new in each round, so no choice of what to read can have seen it coming
+    systematic: Floats
+
+
+def errors_of(errors: ErrorModel, balances: Sequence[RoundBalance]) -> BalanceErrors:
+    first = errors.of_outflows(balances[0].metered)
+    times = [balance.metered.time or 0.0 for balance in balances]
+    loadings = np.array([balance.loadings for balance in balances])
+    outflows = covariance_of(loadings, times, first.causes, errors.memory)
+    random, systematic = flow_errors_of(errors, [each.terms for each in balances], balances)
+    residual = np.array([errors.of_outflows(each.metered).residual for each in balances])
+    random += outflows.pulses + np.diag(residual**2)
+    # The solver's error is the same again wherever the flows are.
+    same_zone = np.equal.outer(*[np.unique([b.key for b in balances], return_inverse=True)[1]] * 2)
+    systematic += outflows.meters + outflows.demand + same_zone * np.outer(residual, residual)
+    return BalanceErrors(random, systematic)
+
+
+def flow_errors_of(
+    errors: ErrorModel, sums: Sequence[Sequence[tuple[Flow, int]]], of: Sequence[RoundBalance]
+) -> BalanceErrors:
+    """The same for signed sums of flows alone, each of which serves in one of the balances."""
+    terms = [(row, *term) for row, each in enumerate(sums) for term in each if not term[0].is_shut]
+    signs = np.zeros((len(sums), len(terms)))
+    for column, (row, _, sign) in enumerate(terms):
+        signs[row, column] = sign
+    points, read_in, used_in = (
+        np.array([(flow.point, flow.number, of[row].number) for row, flow, _ in terms], np.int64)
+        .reshape(-1, 3)
+        .T
+    )
+    values = np.array([flow.value for _, flow, _ in terms])
+    movement = np.array([flow.movement for _, flow, _ in terms])
+    variance, systematic = errors.between_readings(points, values)
+    same_point = np.equal.outer(points, points)
+    same_reading = same_point & np.equal.outer(read_in, read_in)
+    # Movement differs from round to round, yet need not average away: it counts as both.
+    moved = np.outer(movement, movement) * same_point
+    systematic = systematic + moved * (1 + np.equal.outer(used_in, used_in) * same_reading)
+    return BalanceErrors(signs @ (same_reading * variance) @ signs.T, signs @ systematic @ signs.T)
+
+
+def balances_of(standard: Standard, moments: Sequence[Moment]) -> list[RoundBalance]:
+    """The balances of the last of these moments: the whole network's first, then its zones'."""
+    memo = moments[-1].metered.memo
+    if "balances" not in memo:
+        memo["balances"] = _close(standard, moments)
+    return memo["balances"]
+
+
+def _close(standard: Standard, moments: Sequence[Moment]) -> list[RoundBalance]:
+    layout, metered, number = standard.layout, moments[-1].metered, len(moments) - 1
+    flows = _simultaneous(standard, moments[-1], number)
+    zones = _zones_beside(layout.zoning(flows), standard, flows, flows)
+    if older := _still_good(standard, moments, flows):
+        read = {point: flow for point, flow in flows.items() if not flow.is_shut}
+        flows = older | flows
+        known = {inside.tobytes() for inside in zones}
+        further = _zones_beside(layout.zoning(flows), standard, read, flows)
+        zones += [inside for inside in further if inside.tobytes() not in known]
+    inside = np.array([np.ones(layout.size, dtype=bool), *(z for z in zones if not z.all())])
+    nodes = inside[:, : len(metered.outflows)].astype(float)
+    loadings = standard.errors.of_outflows(metered).loadings(nodes)
+    points = np.array(sorted(flows), dtype=np.int64)
+    signs = inside[:, layout.end[points]].astype(int) - inside[:, layout.start[points]]
+    return [
+        RoundBalance(
+            inside[row],
+            layout.candidates(np.flatnonzero(inside[row])),
+            _without_memo(metered),
+            number,
+            tuple((flows[points[at]], int(signs[row, at])) for at in np.flatnonzero(signs[row])),
+            float(nodes[row] @ metered.outflows),
+            loadings[row],
+        )
+        for row in range(len(inside))
+    ]
+
+
+def _without_memo(metered: Metered) -> Metered:
+    """The memo holds the balances, so a reference back to it would delay their freeing."""
+    return replace(metered, memo={"outflow errors": metered.memo["outflow errors"]})
+
+
+def _zones_beside(
+    zoning: Zoning, standard: Standard, beside: Iterable[int], flows: Iterable[int]
+) -> list[Mask]:
+    """The zones that touch the points `beside`, and any that touches none of the points read."""
+    layout = standard.layout
+
+    def touching(points: Iterable[int]) -> Ints:
+        listed = list(points)
+        return zoning.zone_of[np.append(layout.start[listed], layout.end[listed])]
+
+    apart = np.setdiff1d(np.arange(len(zoning)), touching(flows))
+    return [zoning.zone_of == zone for zone in np.union1d(touching(beside), apart).tolist()]
+
+
+def _simultaneous(standard: Standard, moment: Moment, number: int) -> dict[int, Flow]:
+    """The flows read in one round, and the zero flows of the shut links that cannot leak."""
+    time = moment.metered.time or 0.0
+    flows = {point: Flow(point, number, time, fmean(read)) for point, read in moment.flows.items()}
+    for link in moment.metered.closed:
+        if len(points := standard.layout.points_of(link)) == 1:
+            flows[points[0]] = Flow(points[0], number, time, 0.0, is_shut=True)
+    return flows
+
+
+def _still_good(
+    standard: Standard, moments: Sequence[Moment], now: dict[int, Flow]
+) -> dict[int, Flow]:
+    """The latest earlier reading of each point, while it has moved by less than the loss."""
+    older: dict[int, Flow] = {}
+    loss = max(-float(moments[0].metered.outflows.sum()), standard.settings.smallest_leak or 0)
+    for number in range(len(moments) - 2, 0, -1):
+        then = moments[number]
+        movement = standard.errors.of_movement(then.metered, moments[-1].metered)
+        if movement >= loss:
+            break
+        for point, read in then.flows.items():
+            if point not in now and point not in older:
+                older[point] = Flow(point, number, then.metered.time or 0, fmean(read), movement)
+    return older
+
+
+@dataclass(frozen=True, eq=False)
+class RoundBalances:
+    """The balances of every round, as one fit can use them."""
+
+    standard: Standard
+    rows: list[RoundBalance]
+
+    @classmethod
+    def of(cls, standard: Standard, log: Log) -> "RoundBalances":
+        rounds = (balances_of(standard, log.moments[: n + 1]) for n in range(len(log.moments)))
+        return cls(standard, [balance for each in rounds for balance in each])
+
+    @cached_property
+    def zoning(self) -> Zoning:
+        """Two control volumes share a zone if no balance has one inside and the other outside."""
+        labels = np.zeros(self.standard.layout.size, dtype=np.int64)
+        for inside in {row.key: row.inside for row in self.rows}.values():
+            labels = 2 * labels + inside
+            if labels.max() > 2**60:
+                labels = np.unique(labels, return_inverse=True)[1]
+        distinct, labels = np.unique(labels, return_inverse=True)
+        return self.standard.layout.zoning_of(len(distinct), labels)
+
+    @cached_property
+    def _errors(self) -> tuple[Floats, Floats]:
+        """The covariance of the imbalances, and the variance that the leak's own changes add."""
+        least = self.standard.settings.smallest_leak or 0.0
+        sizes = np.maximum([abs(row.imbalance) for row in self.rows], least)
+        return np.add(*errors_of(self.standard.errors, self.rows)), (LEAK_VARIATION * sizes) ** 2
+
+    @cached_property
+    def whitened(self) -> tuple[Floats, Floats]:
+        covariance, variation = self._errors
+        covariance = covariance + np.diag(variation + _RIDGE * covariance.diagonal())
+        one_of_each = np.unique(self.zoning.zone_of, return_index=True)[1]
+        effects = np.array([row.inside[one_of_each] for row in self.rows], dtype=float)
+        columns = np.column_stack([effects, [row.imbalance for row in self.rows]])
+        factor = cholesky(covariance, lower=True, check_finite=False)
+        whitened = solve_triangular(factor, columns, lower=True, check_finite=False)
+        return whitened[:, :-1], whitened[:, -1]
+
+    @cached_property
+    def whole(self) -> tuple[float, float]:
+        variance = np.add(*errors_of(self.standard.errors, self.rows[:1]))[0, 0]
+        return self.rows[0].imbalance, float(variance**0.5)
+
+    @property
+    def scale(self) -> float:
+        return float(np.hypot(self.whole[1], self._errors[1][0] ** 0.5))

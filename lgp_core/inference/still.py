@@ -1,0 +1,152 @@
+"""The stopping rule for flows that hold still."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from lgp_core.inference.balances import Balances
+from lgp_core.inference.confidence import detectable, most_lost, share_of
+from lgp_core.inference.evidence import Evidence
+from lgp_core.inference.fit import Fit
+from lgp_core.inference.gross_errors import each_reading_left_out
+from lgp_core.inference.one_leak import OneLeak
+from lgp_core.inference.ruling import Ruling, Standard
+from lgp_core.inference.screening import Screened, screen
+from lgp_core.inference.several_leaks import SeveralLeaks, losing_zones
+from lgp_core.measurement.actions import Read
+from lgp_core.measurement.log import Log
+from lgp_core.measurement.prices import Prices
+from lgp_core.verdict import Location, Obstacle, Reading, Verdict
+
+
+class StillRuling(Ruling):
+    """With `final`, nothing more will be read, so a reading in doubt is set aside at once."""
+
+    def __init__(self, standard: Standard, log: Log, *, final: bool = False) -> None:
+        super().__init__(standard, log)
+        self._final = final
+        self.alpha = self._alpha_after(len(log.closed))
+
+    def _alpha_after(self, closures: int) -> float:
+        """Each closure starts the evidence afresh, so each state of the flows gets a share of α."""
+        standard = self.standard
+        return standard.alpha * (share_of(closures + 1) if standard.layout.has_valves else 1)
+
+    @cached_property
+    def screened(self) -> Screened:
+        standard = self.standard
+
+        def leaky(fit: Fit[Balances]) -> list[int]:
+            worth_a_look = self._shows_loss(fit) or standard.settings.smallest_leak
+            most = standard.settings.max_leaks
+            return losing_zones(fit, most, self.alpha) if worth_a_look else []
+
+        def can_repeat(point: int) -> bool:
+            unreadable = Prices.after(standard.layout, self.log).reading[point] == np.inf
+            return not (self._final or unreadable)
+
+        return screen(Evidence.of(standard.layout, standard.errors, self.log), leaky, can_repeat)
+
+    def _shows_loss(self, fit: Fit[Balances]) -> bool:
+        """A loss that was seen before a valve was closed is not forgotten."""
+        standard = self.standard
+        earlier = (
+            Fit(Evidence(standard.layout, standard.errors, moment.metered, {}).balances())
+            for moment in self.log.moments[:-1]
+        )
+        return standard.shows_loss(fit, self.alpha) or any(
+            standard.shows_loss(then, self._alpha_after(closures))
+            for closures, then in enumerate(earlier)
+        )
+
+    @cached_property
+    def loss_is_shown(self) -> bool:
+        if not self.standard.settings.smallest_leak:
+            return bool(self.screened.leaky)
+        return self._shows_loss(self.screened.fit)
+
+    @property
+    def evidence(self) -> Evidence:
+        return self.screened.evidence
+
+    @cached_property
+    def fit(self) -> Fit[Balances]:
+        fit, smallest = self.screened.fit, self.standard.settings.smallest_leak
+        return Fit(fit.balances, least=smallest) if smallest and not self.loss_is_shown else fit
+
+    @property
+    def abandoned(self) -> Sequence[int]:
+        return self.screened.abandoned
+
+    @cached_property
+    def case(self) -> OneLeak | SeveralLeaks:
+        """What there is to prove, where some zone seems to lose water."""
+        standard, leaky, alpha = self.standard, self.screened.leaky, self.alpha
+        if max(len(leaky), standard.settings.max_leaks) > 1:
+            return SeveralLeaks(standard, self.evidence, leaky, alpha)
+        if standard.settings.smallest_leak:
+            alpha = standard.without_first_test(alpha) or alpha
+        return OneLeak(standard, self.evidence, self.fit, alpha)
+
+    def _most_hidden(self) -> float:
+        """The flow from which on a single leak is ruled out, wherever it is."""
+        every_point = np.arange(len(self.fit.balances.points))
+        left_out = each_reading_left_out(self.evidence, every_point)
+        fits = [self.fit, *(Fit(balances) for _, balances in left_out)]
+        bounds = (most_lost(fit.flow, fit.error, self.alpha)[fit.eligible].max() for fit in fits)
+        if self.standard.settings.max_leaks > 1:  # further leaks would bias each zone's fit
+            return float(most_lost(*self.fit.balances.whole, self.alpha))
+        return float(max(bounds))
+
+    @cached_property
+    def verdict(self) -> Verdict | None:
+        screened, standard = self.screened, self.standard
+        if screened.recheck is not None:
+            return None
+        if not screened.reconciled:
+            leaks = [standard.anywhere(self.fit.balances.whole[0])] if self.loss_is_shown else []
+            return self._verdict(leaks, "gross error")
+        if not screened.leaky:
+            error, false_alarm = self.fit.balances.whole[1], standard.first_alpha(self.alpha)
+            return self._verdict([], None, detectable(error, false_alarm, self.alpha))
+        if not self.loss_is_shown:
+            hidden = self._most_hidden()
+            if hidden <= (standard.settings.smallest_leak or 0):
+                return self._verdict([], None, hidden)
+            if not standard.without_first_test(self.alpha):
+                return None
+        return self._naming(None) if self.case.is_proved else None
+
+    def giving_up(self, obstacle: Obstacle) -> Verdict:
+        if self.screened.recheck is not None:
+            last = StillRuling(self.standard, self.log, final=True)
+            return last.verdict or last.giving_up(obstacle)
+        if not self.loss_is_shown:
+            return self._verdict([], obstacle, self._most_hidden())
+        return self._naming(obstacle)
+
+    def _naming(self, obstacle: Obstacle | None) -> Verdict:
+        if isinstance(case := self.case, OneLeak):
+            return self._verdict([case.location()], obstacle)
+        return self._verdict(case.locations(), obstacle, case.hidden(finished=obstacle is None))
+
+    def _verdict(
+        self, leaks: Sequence[Location], obstacle: Obstacle | None, hidden: float | None = None
+    ) -> Verdict:
+        return self._concluding(
+            leaks,
+            obstacle,
+            detectable=hidden,
+            gross_errors=self._set_aside(),
+            suspect_meters=self.screened.suspect_meters,
+        )
+
+    def _set_aside(self) -> tuple[Reading, ...]:
+        standing = self.evidence.flows
+        return tuple(
+            each.reading
+            for each in self.log.now.observations
+            if type(each.action) is Read and each.reading.flow is not None
+            if each.reading.flow not in standing.get(each.action.point, ())
+        )

@@ -1,0 +1,169 @@
+"""The one error model: from the stated errors to the variance of anything that is observed."""
+
+import math
+
+import numpy as np
+
+from lgp_core.arrays import Floats, Ints, Mask, one_each
+from lgp_core.measurement.errors import Errors
+from lgp_core.measurement.log import Metered
+from lgp_core.measurement.outflow_errors import OutflowErrors
+from lgp_core.topology.layout import Layout
+from lgp_core.topology.survey import Survey
+
+# Even exact flows are rounded, to this share of all the water that is metered. With a clock the
+# flows outgrow those for which the residual was stated, so single precision is allowed for.
+_ROUNDING, _ROUNDING_WITH_CLOCK = 1e-9, 1e-6
+# A leak changes no flow by more than its own. This allows for its error and the model's.
+_TURN_MARGIN = 1.5
+_NEAR = 2.5  # standard deviations
+
+
+def _of_measured(share: Floats) -> Floats:
+    """Widen a share of the true flow for use on a measured one, which may have come out low."""
+    return share * (1 + 2 * share)
+
+
+class ErrorModel:
+    """The errors of one network. Repeats average *random* errors away, but not *systematic* ones.
+
+    Raises ValueError for an error that is negative, or that has the wrong number of values.
+    """
+
+    def __init__(self, layout: Layout, errors: Errors, survey: Survey) -> None:
+        nodes, links = len(layout.graph.nodes), len(layout.graph.links)
+
+        def by_point(name: str) -> Floats:
+            values = one_each(name, getattr(errors, name), links)[layout.link]
+            if errors.sensor_noise is None:
+                return values
+            own = getattr(errors, f"sensor_{name}", None)
+            own = one_each(f"sensor_{name}", 0.0 if own is None else own, links)
+            return np.where(layout.sensor, own[layout.link], values)
+
+        def by_node(name: str) -> Floats:
+            return one_each(name, getattr(errors, name), nodes)
+
+        def single(name: str) -> float:
+            return float(one_each(name, getattr(errors, name), 1)[0])
+
+        self._noise, self._bias = _of_measured(by_point("noise")), _of_measured(by_point("bias"))
+        self._floor, self._offset = by_point("floor"), by_point("offset")
+        self._cutoff = by_point("cutoff")
+        self._has_cutoff = bool(self._cutoff.any())
+        self._supply = _of_measured(by_node("supply"))
+        self._customers = _of_measured(by_node("customers"))
+        self._outflow_floor = by_node("outflow_floor")
+        self._common = _of_measured(by_node("common"))
+        self._shared = np.asarray(errors.shared, dtype=float)
+        if self._shared.size and (self._shared.shape[-1] != nodes or np.isnan(self._shared).any()):
+            raise ValueError(f"shared must have rows of {nodes} flows")
+        self._shared = self._shared.reshape(-1, nodes)
+        self._residual, self._demand, self._swing = map(single, ("residual", "demand", "swing"))
+        self.pulse, self.memory = single("pulse"), max(single("memory"), 1e-9)
+        self._district = np.unique(by_node("district"), return_inverse=True)[1]
+        self.theft, self.gross = by_node("theft"), errors.gross
+        self._sources = layout.sources
+
+        if survey.usual_flow is None and errors.directionless:
+            raise ValueError("a meter without direction needs usual_flow to give it a sign")
+        usual = np.asarray(0.0 if survey.usual_flow is None else survey.usual_flow)
+        usual = np.copysign(one_each("usual_flow", abs(usual), links), usual)
+        self.usual_flow: Floats = usual[layout.link]
+        self.directionless = errors.directionless
+        self._unsigned = errors.directionless & (layout.cost > 0)  # sensors know the direction
+
+    def signed(self, point: int, flow: float) -> float:
+        """The reading, with the usual flow's sign if the meter gives none."""
+        return math.copysign(flow, self.usual_flow[point]) if self._unsigned[point] else flow
+
+    def of_signs(self, points: Ints, flows: Floats, loss: float) -> Floats:
+        """The systematic variance that comes of borrowed signs, with a leak of this flow about."""
+        size, floor = np.abs(flows), self._floor[points]
+        could_have_turned = size + np.abs(self.usual_flow[points]) <= _TURN_MARGIN * loss
+        # Without its sign, the noise on a still pipe does not average to zero.
+        rectified = size < _NEAR * floor
+        return self._unsigned[points] * (2 * size**2 * could_have_turned + floor**2 * rectified)
+
+    def of_readings(self, points: Ints, flows: Floats) -> tuple[Floats, Floats]:
+        """The random and the systematic variance of one reading at each of some points."""
+        random = (self._noise.take(points) * flows) ** 2 + self._floor.take(points) ** 2
+        systematic = (self._bias.take(points) * flows) ** 2 + self._offset.take(points) ** 2
+        return random, systematic + self._of_cutoff(points, flows, random)
+
+    def between_readings(self, points: Ints, flows: Floats) -> tuple[Floats, Floats]:
+        """Each reading's random variance, and the covariance of their systematic errors.
+
+        Readings of one point share its bias and its offset, even where the flow has changed.
+        """
+        random, systematic = self.of_readings(points, flows)
+        gain = self._bias[points] * flows
+        constant = np.sqrt(np.maximum(systematic - gain**2, 0))
+        together = np.outer(gain, gain) + np.outer(constant, constant)
+        return random, together * np.equal.outer(points, points)
+
+    def _of_cutoff(self, points: Ints, flows: Floats, random: Floats) -> Floats | float:
+        if not self._has_cutoff:
+            return 0.0
+        # Just above the cut-off some repeats read zero, which pulls their mean down.
+        cutoff = self._cutoff[points]
+        return cutoff**2 * (np.abs(flows) < cutoff + _NEAR * np.sqrt(random))
+
+    def of_every_point(self, flows: Floats) -> tuple[Floats, Floats]:
+        """The two variances at every metering point, were it to carry these flows."""
+        return self.of_readings(np.arange(len(flows)), flows)
+
+    def with_leak(self, points: Ints, leak: float) -> tuple[Floats, Floats]:
+        """The same for points not yet read, where a leak may lift a flow clear of the cut-off."""
+        usual = np.abs(self.usual_flow[points])
+        random, systematic = self.of_readings(points, usual)
+        if self._has_cutoff:
+            systematic = np.minimum(systematic, self.of_readings(points, usual + leak)[1])
+        return random, systematic
+
+    def is_supply(self, outflows: Floats) -> Mask:
+        return self._sources | (outflows < 0)
+
+    def of_outflows(self, metered: Metered) -> OutflowErrors:
+        """The errors of one moment's outflows."""
+        if "outflow errors" not in metered.memo:
+            metered.memo["outflow errors"] = self._outflow_errors(metered)
+        return metered.memo["outflow errors"]
+
+    def _outflow_errors(self, metered: Metered) -> OutflowErrors:
+        outflows, unmetered = metered.outflows, metered.unmetered
+        read = outflows if unmetered is None else outflows * ~unmetered
+        supply, shared = self.is_supply(outflows), self._shared
+        gain = np.where(supply, self._supply, self._customers) * read
+        floor = self._outflow_floor if self._outflow_floor.any() else None
+        if self._common.any():
+            shared = np.vstack([shared, np.where(supply, 0, self._common * read)])
+        rounding = _ROUNDING if unmetered is None else _ROUNDING_WITH_CLOCK
+        residual = math.hypot(self._residual, rounding * (float(np.abs(outflows).sum()) or 1.0))
+        if unmetered is None:
+            return OutflowErrors(gain, floor, shared, residual)
+        expected = (outflows - read).clip(0)
+        demand, swing = self._demand * expected, self._swing * expected
+        # Demand is a product of its errors, so the systematic error has a swing of its own.
+        pulses = np.sqrt(self.pulse * expected + (self._swing * demand) ** 2)
+        return OutflowErrors(gain, floor, shared, residual, demand, swing, pulses, self._district)
+
+    def of_movement(self, earlier: Metered, later: Metered) -> float:
+        """A bound on how far any link's flow has moved between two moments.
+
+        Where head loss rises with flow, the change in the flows has no loop in it. So no link
+        carries more of it than the total change in supply. A link that opened or shut in between
+        voids the bound.
+        """
+        if earlier.closed != later.closed:
+            return math.inf
+        change = later.outflows - earlier.outflows
+        moved = (np.abs(change).sum() + abs(change.sum())) / 2
+        apart = abs((later.time or 0) - (earlier.time or 0))
+        faded = math.sqrt(2 * -math.expm1(-apart / self.memory))
+        for errors in map(self.of_outflows, (earlier, later)):
+            if apart and errors.swing is not None and errors.pulses is not None:
+                moved += (faded * errors.swing.sum() + errors.pulses.sum()) / 2
+        if later.unmetered is not None:
+            moved += self._demand * np.abs(change[later.unmetered]).sum()
+        return float(moved)

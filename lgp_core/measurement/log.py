@@ -1,0 +1,112 @@
+"""The log: all that a search has been told, in order. It only ever grows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from lgp_core.arrays import Floats, Ints, Mask
+from lgp_core.measurement.actions import Action, Read
+from lgp_core.verdict import Reading
+
+
+@dataclass(frozen=True, eq=False)
+class Metered:
+    """The town's own meters at one moment, by index.
+
+    Attributes
+    ----------
+    outflows : by node. Supply is negative, and an unmetered customer has the expected demand.
+    time : in seconds, or None where no clock runs.
+    unmetered : by node, whether its outflow is only expected.
+    levels : by node, a tank's level, and NaN elsewhere.
+    closed : the links that are shut.
+    memo : what has been worked out from the log up to this moment, to save doing so again.
+    """
+
+    outflows: Floats
+    time: float | None = None
+    unmetered: Mask | None = None
+    levels: Floats | None = None
+    closed: tuple[int, ...] = ()
+    memo: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    def has_unmetered(self, zone: Ints) -> bool:
+        """Whether these control volumes hold a customer whose demand is only expected."""
+        nodes = zone[zone < len(self.outflows)]
+        return self.unmetered is not None and bool(self.unmetered[nodes].any())
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """An action that was carried out. `reading` has what it showed, its cost and its time."""
+
+    action: Action
+    reading: Reading
+    was_paid: bool = True  # False for a sensor's flow that came with the telemetry
+
+
+@dataclass(frozen=True, eq=False)
+class Moment:
+    """One state of the flows, and all that was observed in it.
+
+    With a clock, each round is a moment. Without one, only a closure begins another.
+    """
+
+    metered: Metered
+    observations: tuple[Observation, ...] = ()
+
+    @cached_property
+    def flows(self) -> dict[int, tuple[float, ...]]:
+        """The flows that were read, by metering point."""
+        flows: dict[int, tuple[float, ...]] = {}
+        for each in self.observations:
+            if type(each.action) is Read and each.reading.flow is not None:
+                flows[each.action.point] = (*flows.get(each.action.point, ()), each.reading.flow)
+        return flows
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """A value: adding to a log gives a longer one, and leaves this one as it is.
+
+    Attributes
+    ----------
+    moments : the first holds the outflows from which the search started.
+    skipped : the metering points that turned out to be out of reach.
+    cost : of all the observations.
+    """
+
+    moments: tuple[Moment, ...]
+    skipped: frozenset[int] = frozenset()
+    cost: float = 0.0
+
+    @property
+    def now(self) -> Moment:
+        return self.moments[-1]
+
+    def observations(self) -> Iterator[Observation]:
+        return (each for moment in self.moments for each in moment.observations)
+
+    @cached_property
+    def closed(self) -> tuple[int, ...]:
+        """The metering points whose valves the search has closed."""
+        return tuple(
+            each.action.point
+            for moment in self.moments[:-1]
+            for each in moment.observations
+            if each.action.changes_flows and each.reading.flow is not None
+        )
+
+    def observing(self, *observations: Observation) -> "Log":
+        """With more observations of the present flows."""
+        now = Moment(self.now.metered, self.now.observations + observations)
+        cost = self.cost + sum(each.reading.cost for each in observations)
+        return Log((*self.moments[:-1], now), self.skipped, cost)
+
+    def moving_on(self, metered: Metered) -> "Log":
+        """With a new moment, in which the flows are others."""
+        return Log((*self.moments, Moment(metered)), self.skipped, self.cost)
+
+    def skipping(self, points: range) -> "Log":
+        return Log(self.moments, self.skipped | set(points), self.cost)

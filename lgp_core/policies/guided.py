@@ -1,0 +1,176 @@
+"""The model steers, and a balance decides."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import entr
+
+from lgp_core.arrays import Floats, Ints
+from lgp_core.inference.balances import Balances
+from lgp_core.inference.fit import Fit
+from lgp_core.inference.several_leaks import SeveralLeaks
+from lgp_core.measurement.actions import Step
+from lgp_core.policies import tactics
+from lgp_core.policies.balance import Balance
+from lgp_core.policies.guided_in_rounds import GuidedInRounds
+from lgp_core.policies.policy import Choice, GiveUp, Situation
+from lgp_core.policies.setup import Setup
+from lgp_core.policies.steering.belief import Distrust
+from lgp_core.policies.steering.guide import Guide, Seen
+from lgp_core.policies.steering.signatures import Signatures
+from lgp_core.policies.steering.sites import Sites
+
+# In nats a reading. Above the first no cut is likely to do better; below the second, nothing is
+# left for the model to tell.
+_PLAINLY_WORTH, _WORTHLESS = 0.3, 0.05
+# A point on the leak's own boundary has to be read in the end, which saves a reading later.
+# This is about what a reading is worth, in nats.
+_BOUNDARY_BONUS = 1.0
+_REPRESENTATIVES = 40
+_RULED_OUT = 1e-6  # the model is not followed into a zone to which the balances give this chance
+_PRIOR_SHARE = 0.05  # of the weights by which a zone is halved, so that no place has none
+# Control volumes. A larger zone is cut along the plan that all searches share, as partitioning it
+# anew for every reading would take longer than the rest of the search.
+_LARGEST_CUT_AFRESH = 500
+_LEAST_PIECE = 0.15  # of the belief, for a piece of the plan to count as a half
+
+
+class Guided(Balance):
+    """`balance`, with each reading chosen for what it would say against the model's prediction.
+
+    A bad model costs readings and never correctness. When the readings contradict the model,
+    single readings lose their worth, and the search halves instead.
+    """
+
+    with_clock = GuidedInRounds
+    needs_model = True
+    DISTRUST: Distrust = (
+        (0.5, 0.25), (1, 0.4), (2, 0.2), (4, 0.08), (10, 0.04), (40, 0.02), (1000, 0.01),
+    )  # fmt: skip
+
+    def __init__(self, setup: Setup, model: Any = None) -> None:
+        if model is None or not setup.layout.sources.any():
+            raise ValueError("guided needs a hydraulic model and its sources; balance does not")
+        super().__init__(setup, model)
+        self._signatures: list[Signatures | None] = []  # one, once the model has been solved
+        self.guide: Guide | None = None  # None while the model has nothing to say
+
+    def weigh(self, now: Situation, fit: Fit[Balances]) -> Fit[Balances]:
+        self.guide = None
+        if (guide := self._guide(now, fit)) is None:
+            return fit
+        steered = fit.steered(fit.balances.zoning.total(guide.chances))
+        if fit.posterior[steered.leader] < _RULED_OUT:
+            return fit
+        self.guide = guide
+        return steered
+
+    def narrow(self, now: Situation, fit: Fit[Balances]) -> Choice:
+        if isinstance(tactics.ruling_of(now).case, SeveralLeaks):
+            self.guide = self._guide(now, fit, within=fit.leader)
+        point, worth = self._best_reading(now)
+        usual_cost = now.layout.usual_cost
+        if worth * usual_cost >= _PLAINLY_WORTH:
+            return [point]
+        choice, to_beat = super().narrow(now, fit), _WORTHLESS / usual_cost
+        if not isinstance(choice, GiveUp) and len(choice):
+            to_beat = fit.posterior[fit.leader] * math.log(2) / max(now.prices.of(choice), 1e-9)
+        return [point] if worth > to_beat else choice
+
+    def explore(self, now: Situation, zone: Ints) -> Sequence[Step]:
+        if self.guide is None:
+            return self.cut(now, zone)
+        chances, prior = np.zeros(now.layout.size), now.layout.prior
+        chances[zone] = self.guide.chances[zone] / self.guide.chances[zone].sum()
+        if len(zone) > _LARGEST_CUT_AFRESH:
+            return self._cut_by_plan(now, zone, chances, self.guide.size[0]) or self.cut(now, zone)
+        return self.cut(now, zone, chances + _PRIOR_SHARE * prior / prior[zone].sum())
+
+    def _cut_by_plan(self, now: Situation, zone: Ints, chances: Floats, leak: float) -> list[int]:
+        """Around the piece of the plan that halves the chances most cheaply."""
+        evidence, best = tactics.ruling_of(now).evidence, (0.0, list[int]())
+        plan, inside = self.setup.cutter.plan(leak), now.layout.within(zone)[0]
+        for piece, _, chance in plan.branches(chances, _LEAST_PIECE):
+            if unread := evidence.unread(np.intersect1d(now.layout.around(piece), inside)):
+                doubt = entr([chance, max(1 - chance, 0)]).sum()
+                cost = np.maximum(plan.costs[unread], now.prices.reading[unread]).sum()
+                best = max(best, (doubt / max(cost, 1e-9), unread))
+        return best[1] if best[0] > 0 else []
+
+    def chances(self, now: Situation) -> Floats:
+        self.guide = None
+        if now.settings.max_leaks == 1:
+            self.weigh(now, tactics.ruling_of(now).fit)
+        return self.guide.chances if self.guide else super().chances(now)
+
+    def cost_to_go(self, now: Situation) -> float:
+        chances = self.chances(now)
+        closing = now.prices.reading[tactics.cheapest_enclosure(now, chances)[1]].sum()
+        steering = entr(chances).sum() / _BOUNDARY_BONUS * now.layout.usual_cost
+        return float(max(steering, closing))
+
+    def _guide(self, now: Situation, fit: Fit[Balances], within: int | None = None) -> Guide | None:
+        """About one leak anywhere, or in the zone `within`, beside those that `fit` is given."""
+        balances, evidence, sites = fit.balances, tactics.ruling_of(now).evidence, self._sites
+        if evidence.closed:  # the model has every valve as it was
+            return None
+        loss = max(*balances.whole, now.settings.smallest_leak or 0)  # or its error, if more
+        if not self._signatures:
+            self._signatures.append(self._linearise(now, loss))
+        if (signatures := self._signatures[0]) is None:
+            return None
+        means = evidence.means
+        # Any variance beyond a plain reading's comes of a borrowed sign.
+        further = means.systematic - evidence.errors.of_readings(means.points, means.flow)[1]
+        row = {point: at for at, point in enumerate(means.points.tolist())}
+        order = [row[point] for point in evidence.flows]
+        seen = Seen(
+            signatures, [*evidence.flows], means.flow[order], means.repeats[order], further[order]
+        )
+        prior, others = sites.prior, []
+        if within is not None:
+            zone_of = balances.zoning.zone_of[sites.volume]
+            prior = sites.prior * (zone_of == within)
+            for zone in fit.given:
+                shares = sites.prior * (zone_of == zone)
+                others.append((shares / shares.sum(), float(balances.imbalance[zone])))
+        leak = max(loss - sum(flow for _, flow in others), 0.05 * loss)
+        return Guide(self.setup, sites, [seen], (leak, leak), prior, self.DISTRUST, others)
+
+    def _linearise(self, now: Situation, leak: float) -> Signatures | None:
+        metered = now.log.now.metered
+        if (prediction := self.model.predict(leak)) is None:
+            return None
+        errors = self.setup.error_model.of_outflows(metered)
+        return Signatures(now.layout, self._sites, metered, errors, prediction, self._sources)
+
+    def _best_reading(self, now: Situation) -> tuple[int, float]:
+        """The point that the model would read, and its worth for its cost: zero if none."""
+        costs = np.where(now.prices.reading <= now.budget_left, now.prices.reading, np.inf)
+        costs[list(tactics.ruling_of(now).evidence.flows)] = np.inf
+        if self.guide is None or np.isinf(costs).all():
+            return 0, 0.0
+        bonus = _BOUNDARY_BONUS * self._boundary(now, self.guide.chances)
+        return self.guide.forecast(_REPRESENTATIVES).best(bonus, costs)
+
+    def _boundary(self, now: Situation, chances: Floats) -> Floats:
+        """Each point's chance of being needed to close a balance around the leak."""
+        layout = now.layout
+        boundary = chances.take(layout.start) + chances.take(layout.end)
+        volumes, points = tactics.cheapest_enclosure(now, chances)
+        if len(volumes) > 1:
+            boundary[layout.within(volumes)[0]] = 0
+        boundary[points] = np.maximum(boundary[points], chances[volumes].sum())
+        return boundary
+
+    @property
+    def _sources(self) -> Ints:
+        """The nodes whose meters show how the supply is shared."""
+        return np.flatnonzero(self.setup.layout.sources)
+
+    @cached_property
+    def _sites(self) -> Sites:
+        return Sites.of(self.setup.layout)

@@ -1,0 +1,166 @@
+"""The model steers under each round's telemetry, and a balance at one moment decides."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from lgp_core.arrays import Floats, Ints
+from lgp_core.measurement.actions import Step
+from lgp_core.measurement.log import Moment
+from lgp_core.policies.balance_in_rounds import (
+    BalanceInRounds,
+    can_prove,
+    errors_around,
+    looks_at,
+    ruling_of,
+    to_read,
+)
+from lgp_core.policies.policy import Choice, Situation
+from lgp_core.policies.setup import Setup
+from lgp_core.policies.steering.belief import Distrust
+from lgp_core.policies.steering.guide import Guide, Seen
+from lgp_core.policies.steering.information import Forecast
+from lgp_core.policies.steering.signatures import Signatures
+from lgp_core.policies.steering.sites import Sites
+
+_REPRESENTATIVES = 64
+_PROOF_WORTH = 2.5  # nats: about what a round tells, which a proof of the right place saves
+_LEAST_WORTH = 0.03  # nats, for one more reading
+_LEAK_VARIATION = 0.05  # of its flow, from round to round
+_MOST_ROWS = 240  # of observed flows; older rounds are then kept only through the prior
+_CARRIED = 0.5  # the power to which such a prior is raised, as its errors are not forgotten
+
+
+class GuidedInRounds(BalanceInRounds):
+    """Each round reads the points that tell most together, or the boundary of a likely place.
+
+    The systematic errors of the model are the same in every round, so all rounds share one
+    covariance, and later readings cancel them.
+    """
+
+    needs_model = True
+    DISTRUST: Distrust = (
+        (0.6, 0.15), (1, 0.45), (1.7, 0.2), (3, 0.1), (6, 0.06), (15, 0.03), (100, 0.01),
+    )  # fmt: skip
+
+    def __init__(self, setup: Setup, model: Any = None) -> None:
+        if model is None or not setup.layout.sources.any():
+            raise ValueError("guided needs a hydraulic model and its sources; balance does not")
+        super().__init__(setup, model)
+        self._sites = Sites.of(setup.layout)
+        self._prior = self._sites.prior
+        self._seen: list[Seen] = []
+        self._moments_seen = 0
+        self._guide: Guide | None = None
+
+    def choose(self, now: Situation) -> Choice:
+        if guide := self._guided(now):
+            forecast = guide.forecast(_REPRESENTATIVES)
+            proofs = list(self._proofs(now, guide))
+            rounds = [_fill(now, forecast, proofs, first) for first in {0, min(len(proofs), 1)}]
+            worth, points = max(rounds, key=lambda each: each[0] - _LEAST_WORTH * len(each[1]))
+            if points and worth >= _LEAST_WORTH * len(points):
+                return list[Step](points)
+        return super().choose(now)
+
+    def chances(self, now: Situation) -> Floats:
+        guide = self._guided(now)
+        return guide.chances if guide else super().chances(now)
+
+    def _proofs(self, now: Situation, guide: Guide) -> Iterator[tuple[float, list[int]]]:
+        """The likeliest places that a round could prove, each with its chance and its points."""
+        layout, ruling = now.layout, ruling_of(now)
+        chances = np.bincount(layout.place, guide.chances)
+        flows = guide.seen[-1].signatures.flows[layout.link]
+        for place in np.argsort(-chances)[: max(now.settings.meters or 0, 3)].tolist():
+            volumes = layout.whole_place(int(layout.place.searchsorted(place)))
+            points = to_read(now, layout.around(volumes))
+            if points and ruling.can_read_at_once(volumes):
+                random, systematic = errors_around(now, volumes, flows)
+                looks, leak = looks_at(now, volumes), _flow_at(guide, volumes)
+                if can_prove(now, leak, (random, systematic), looks, now.prices.of(points)):
+                    yield float(chances[place]), points
+
+    def _guided(self, now: Situation) -> Guide | None:
+        """The belief after every round. Each is built on the last, so none is skipped."""
+        for moment in now.log.moments[self._moments_seen :]:
+            self._moments_seen += 1
+            if seen := self._see(now, moment):
+                self._guide = self._believe(now, seen)
+        return self._guide
+
+    def _size(self, now: Situation) -> tuple[float, float]:
+        """The prior on the leak's flow: twice the smallest sought, unless the loss is plain."""
+        loss, error = ruling_of(now).balances.whole
+        smallest = now.settings.smallest_leak or 0.0
+        loss -= sum(looks.flow for looks in ruling_of(now).proved)
+        leak = max(loss - 2 * error * bool(smallest), 2 * smallest or error)
+        return leak, max(leak / 2, min(error, leak))
+
+    def _see(self, now: Situation, moment: Moment) -> Seen | None:
+        metered, layout = moment.metered, now.layout
+        model = self.model.at(
+            metered.outflows, time=metered.time, levels=metered.levels, closed=metered.closed
+        )
+        if (prediction := model.predict(self._size(now)[0])) is None:
+            return None
+        errors, sources = (
+            self.setup.error_model.of_outflows(metered),
+            np.flatnonzero(layout.sources),
+        )
+        signatures = Signatures(layout, self._sites, metered, errors, prediction, sources)
+        read = moment.flows.values()
+        flows, repeats = (np.array([*map(each, read)], dtype=float) for each in (np.mean, len))
+        return Seen(signatures, [*moment.flows], flows, repeats)
+
+    def _believe(self, now: Situation, latest: Seen) -> Guide:
+        sites, last = self._sites, self._guide
+        rows = sum(len(each.points) + len(each.signatures.supplies) for each in self._seen)
+        if last and rows > _MOST_ROWS:
+            carried = (last.belief.chances / sites.prior) ** _CARRIED * sites.prior
+            self._prior, self._seen = carried / carried.sum() + 1e-6 * sites.prior, []
+        self._seen = [*self._seen, latest]
+        prior, others = self._prior, []
+        for looks in ruling_of(now).proved:
+            shares = sites.prior * np.isin(sites.volume, looks.volumes)
+            others.append((shares / shares.sum(), looks.flow))
+            prior = prior * (shares == 0) if (shares == 0).any() else prior
+        variation = _LEAK_VARIATION, last.belief.chances if last else prior
+        size = self._size(now)
+        return Guide(self.setup, sites, self._seen, size, prior, self.DISTRUST, others, variation)
+
+
+def _flow_at(guide: Guide, volumes: Ints) -> float:
+    return float(guide.belief.flows[np.isin(guide.sites.volume, volumes)].max())
+
+
+def _fill(
+    now: Situation, forecast: Forecast, proofs: list[tuple[float, list[int]]], first: int
+) -> tuple[float, list[int]]:
+    """A round and its worth: `first` of the proofs, then the most telling points, then proofs."""
+    meters, usual_cost = now.settings.meters or 1, now.layout.usual_cost
+    points: list[int] = []
+    waiting, proved = list(proofs), 0.0
+
+    def fits(more: list[int]) -> bool:
+        together = list(dict.fromkeys(points + more))
+        return len(together) <= meters and now.affords(together)
+
+    while True:
+        costs = np.where(now.prices.reading > 0, now.prices.reading / usual_cost, np.inf)
+        costs[now.prices.reading > now.budget_left - now.prices.of(points)] = np.inf
+        costs[points] = np.inf
+        point, worth = 0, 0.0
+        if len(points) < meters and np.isfinite(costs).any():
+            point, worth = forecast.best(np.zeros(len(costs)), costs, points)
+        chance, around = next((proof for proof in waiting if fits(proof[1])), (0.0, []))
+        by_proof = _PROOF_WORTH * chance / max(len(set(around) - set(points)), 0.5)
+        if around and (first > 0 or (points and by_proof >= max(worth, _LEAST_WORTH))):
+            points += [each for each in around if each not in points]
+            waiting.remove((chance, around))
+            proved, first = proved + chance, first - 1
+        elif worth >= _LEAST_WORTH:
+            points.append(point)
+        else:
+            return (forecast.information(points) if points else 0.0) + _PROOF_WORTH * proved, points

@@ -1,0 +1,158 @@
+"""The contract of a policy, and what it is given to choose from."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from lgp_core.arrays import Floats
+from lgp_core.inference.evidence import Evidence
+from lgp_core.inference.ruling import Ruling, Standard
+from lgp_core.inference.stopping import judge
+from lgp_core.measurement.actions import Step
+from lgp_core.measurement.log import Log
+from lgp_core.measurement.prices import Prices
+from lgp_core.policies.setup import Setup
+from lgp_core.policies.steering.information import representatives
+from lgp_core.verdict import Obstacle
+
+_SLACK = 1e-9  # so that ten readings at 0.1 fit a budget of 1
+_PATHS_TRIED = 7
+
+Rule = Callable[[Standard, Log], Ruling]
+
+
+@dataclass(frozen=True)
+class GiveUp:
+    """A policy's word that nothing more is worth doing.
+
+    The stopping rule then says what the evidence supports, which is never more than it proves.
+
+    Parameters
+    ----------
+    obstacle : str
+        What stands in the way, such as ``"budget"`` or ``"out of reach"``.
+
+    Examples
+    --------
+    >>> GiveUp("budget").obstacle
+    'budget'
+    """
+
+    obstacle: Obstacle
+
+
+Choice = Sequence[Step] | GiveUp
+
+
+class Situation:
+    """Where a search stands: its log, and what follows from that.
+
+    Attributes
+    ----------
+    layout : Layout
+        The control volumes and metering points.
+    settings : Settings
+        What the search was asked to do.
+    log : Log
+        All that it has been told.
+    budget_left : float
+        What it may still spend.
+    """
+
+    def __init__(self, setup: Setup, log: Log, rule: Rule) -> None:
+        self.setup, self.layout, self.settings = setup, setup.layout, setup.settings
+        self.log, self._rule = log, rule
+        self.budget_left = setup.settings.budget - log.cost + _SLACK
+
+    @cached_property
+    def ruling(self) -> Ruling:
+        """What the stopping rule makes of the log. Its `chances` are by control volume."""
+        return self._rule(self.setup.standard, self.log)
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        """The readings, taken as of one steady state, and the balances that they close."""
+        return Evidence.of(self.layout, self.setup.error_model, self.log)
+
+    @cached_property
+    def listed_prices(self) -> Prices:
+        """What each action costs, by the log alone."""
+        return Prices.after(self.layout, self.log)
+
+    @cached_property
+    def prices(self) -> Prices:
+        """The same, less the metering points that the stopping rule no longer believes."""
+        return self.listed_prices.without(self.ruling.abandoned)
+
+    def affords(self, steps: Sequence[Step]) -> bool:
+        cost = self.prices.of(steps)
+        return cost <= self.budget_left and cost < np.inf
+
+    def why_not(self, steps: Sequence[Step]) -> GiveUp:
+        """What forbids these steps, which are none or are not afforded."""
+        return GiveUp("budget" if len(steps) and self.prices.of(steps) < np.inf else "out of reach")
+
+    def if_afforded(self, steps: Sequence[Step]) -> Choice:
+        return steps if len(steps) and self.affords(steps) else self.why_not(steps)
+
+
+class Policy:
+    """Chooses what a search does next. One is made for each search.
+
+    A subclass supplies `choose`. It cannot end the search with a claim: the stopping rule looks
+    at the log before every choice, and alone gives the verdict.
+
+    Parameters
+    ----------
+    setup : Setup
+        What the searches of this network share: its `layout`, `settings` and `error_model`.
+    model : FlowModel or LivingModel, optional
+        The hydraulic model, if the caller has one.
+
+    Attributes
+    ----------
+    with_clock : type, optional
+        The policy to use instead when the clock runs.
+    needs_model : bool
+        Whether a caller that can supply a hydraulic model should do so.
+
+    Examples
+    --------
+    Read around the likeliest place, again and again.
+
+    >>> class Likeliest(Policy):
+    ...     def choose(self, now):
+    ...         return now.layout.around([now.ruling.chances.argmax()])
+    """
+
+    with_clock: ClassVar["type[Policy] | None"] = None
+    needs_model: ClassVar[bool] = True
+
+    def __init__(self, setup: Setup, model: Any = None) -> None:
+        self.setup, self.model = setup, model
+        self.rule: Rule = judge
+
+    def choose(self, now: Situation) -> Choice:
+        """The next steps, or `GiveUp`. A step is an `Action`, or a metering point to read.
+
+        With a clock, the steps are carried out in order, as many at a time as there are meters.
+        """
+        raise NotImplementedError
+
+    def chances(self, now: Situation) -> Floats:
+        """By control volume, the chance that the leak is there."""
+        return judge(self.setup.standard, now.log).chances
+
+    def cost_to_go(self, now: Situation) -> float:
+        """A rough guess at what is still to be paid: the plan's cuts down to some likely places."""
+        layout, evidence, cost = now.layout, now.evidence, 0.0
+        zoning = evidence.balances().zoning
+        for volume, share in zip(*representatives(self.chances(now), _PATHS_TRIED), strict=True):
+            zone = zoning.volumes(zoning.zone_of[volume])
+            while split := self.setup.cutter.plain.split(zone):
+                cost += share * layout.cost[evidence.unread(split.points)].sum()
+                zone = next(piece for piece in split.pieces if volume in piece)
+        return float(cost)

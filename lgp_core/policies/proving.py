@@ -1,0 +1,109 @@
+"""What to read in steady flows once a zone is small, until the stopping rule is satisfied."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lgp_core.arrays import Floats
+from lgp_core.inference.balances import Balances
+from lgp_core.inference.confidence import most_lost, quantile
+from lgp_core.inference.fit import Fit
+from lgp_core.inference.obstacles import diagnose
+from lgp_core.inference.one_leak import OneLeak
+from lgp_core.inference.several_leaks import SeveralLeaks
+from lgp_core.policies import tactics
+from lgp_core.policies.policy import Choice, GiveUp, Situation
+from lgp_core.verdict import Obstacle
+
+Narrow = Callable[[Fit[Balances]], Choice]  # cuts the fit's leader; no steps if it is small
+
+
+def confirm(now: Situation, case: OneLeak) -> Choice:
+    """Every other place is ruled out, but a lone reading or the certificate falls short."""
+    if fragile := case.fragile_points():
+        return now.if_afforded(fragile[:1])
+    imbalance, error = case.fit.balances.of(case.zones)
+    goal = min(max(imbalance, tactics.sought(case.fit)) / case.threshold, 0.95 * error)
+    return tactics.sharpen(now, case.zones, goal) or GiveUp(
+        diagnose(case.evidence, lambda balances: balances.of(case.zones)[1] <= goal)
+    )
+
+
+def rule_out_rivals(
+    now: Situation, case: OneLeak, fit: Fit[Balances], stopped: Obstacle | None
+) -> Choice:
+    """The leader cannot be cut further, so work on the zones that still stand beside it."""
+    needed, zoning = case.shortfall(fit), fit.balances.zoning
+    rivals = [zone for zone in np.flatnonzero(needed > 0).tolist() if zone != fit.leader]
+    # Large rivals go first: they are cheap to clear, and a close call may take all that is left.
+    rivals.sort(key=lambda zone: (len(zoning.volumes(zone)) == 1, -fit.posterior[zone]))
+    for rival in rivals:
+        if steps := tactics.rule_out(now, fit, rival, needed):
+            return steps
+    for point in case.fragile_points():  # a second reading keeps the zone that is named small
+        if len(case.evidence.flows[point]) == 1 and now.affords([point]):
+            return [point]
+    if rivals and stopped in (None, "budget"):
+        return GiveUp(_what_keeps(case, fit, needed, rivals))
+    return GiveUp(stopped or "budget")
+
+
+def _what_keeps(case: OneLeak, fit: Fit[Balances], needed: Floats, rivals: list[int]) -> Obstacle:
+    flow = tactics.sought(fit)
+    target = (fit.separation(fit.leader, flow) + needed)[rivals]
+
+    def suffices(balances: Balances) -> bool:
+        return bool(np.all(Fit(balances).separation(fit.leader, flow)[rivals] >= target))
+
+    return diagnose(case.evidence, suffices)
+
+
+def pursue_several(now: Situation, case: SeveralLeaks, narrow: Narrow) -> Choice:
+    """Work on each losing zone in turn, and then make sure that no further leak is left."""
+    most = now.settings.max_leaks
+    stopped = GiveUp("more leaks") if len(case.leaky) > most else None
+    for zone in case.leaky[:most]:
+        choice = _work_on(now, case, zone, narrow)
+        if isinstance(choice, GiveUp):
+            stopped = stopped or choice
+        elif len(choice):
+            return choice
+    return stopped or _clear_the_rest(now, case, narrow)
+
+
+def _work_on(now: Situation, case: SeveralLeaks, zone: int, narrow: Narrow) -> Choice:
+    balances = case.evidence.balances()
+    others = [other for other in case.leaky if other != zone]
+    fit = Fit(balances, others, now.settings.smallest_leak or 0.0)
+    if balances.candidates[zone] > now.settings.resolution:
+        return narrow(fit.steered(fit.posterior, zone))
+    alone = balances.zoning.only(zone)
+    if (unproved := case.unproved(alone)) is None:
+        return []
+    if unproved[0] is not None:
+        return now.if_afforded([unproved[0]])
+    imbalance, error = balances.of(alone)
+    goal = min(max(imbalance, fit.flow[zone]) / case.threshold(balances, alone), 0.99 * error)
+    return tactics.sharpen(now, alone, goal) or GiveUp(
+        diagnose(case.evidence, lambda better: better.of(alone)[1] <= goal)
+    )
+
+
+def _clear_the_rest(now: Situation, case: SeveralLeaks, narrow: Narrow) -> Choice:
+    balances, uncleared = case.evidence.balances(), case.uncleared()
+    if uncleared is None:
+        return GiveUp("more leaks")
+    if uncleared[0] is not None:
+        return now.if_afforded([uncleared[0]])
+    imbalance, error = balances.of(case.rest)
+    if imbalance > quantile(case.alpha / 50) * error:
+        further = Fit(balances, case.leaky).leader
+        return _work_on(now, case, further, narrow) or GiveUp("more leaks")
+    # Repeats are worth it only while the error could fall far enough for a sound rest to clear.
+    best = tactics.at_best(now).of(case.rest)[1]
+    hopeful = most_lost(-best, best, case.clearing_alpha) <= case.allowed
+    if hopeful and (steps := tactics.sharpen(now, case.rest, 1.1 * best)):
+        return steps
+    return GiveUp(
+        diagnose(case.evidence, lambda better: case.most_lost(better, case.rest) <= case.allowed)
+    )

@@ -1,0 +1,35 @@
+"""All that the searches of one network share."""
+
+from lgp_core.inference.ruling import Standard
+from lgp_core.measurement.error_model import ErrorModel
+from lgp_core.measurement.errors import Errors
+from lgp_core.partition.contract import Partitioner
+from lgp_core.policies.cutter import Cutter
+from lgp_core.settings import Settings
+from lgp_core.topology.graph import Graph
+from lgp_core.topology.layout import Layout
+from lgp_core.topology.survey import Survey
+from lgp_core.topology.valves import Valves
+
+MOST_FREE_ZONES = 2000  # the covariance between zones is dense
+
+
+class Setup:
+    """The layout, the error model, the standard of proof and the plans of one network."""
+
+    def __init__(
+        self,
+        graph: Graph,
+        settings: Settings,
+        errors: Errors,
+        survey: Survey,
+        partitioner: Partitioner,
+    ) -> None:
+        self.graph, self.settings, self.errors, self.survey = graph, settings, errors, survey
+        self.layout = layout = Layout(graph, settings, survey)
+        self.error_model = ErrorModel(layout, errors, survey)
+        self.standard = Standard(layout, self.error_model, settings)
+        if self.standard.free_zones > MOST_FREE_ZONES:
+            raise ValueError(f"the sensors and gaps leave over {MOST_FREE_ZONES} separate zones")
+        valves = Valves(layout, survey)
+        self.cutter = Cutter(layout, partitioner, settings.resolution, self.error_model, valves)

@@ -1,0 +1,188 @@
+"""One search's use of the model: where the leak seems to be, and what readings would show."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from lgp_core.arrays import Floats, Ints, sum_by
+from lgp_core.measurement.outflow_errors import covariance_of
+from lgp_core.policies.setup import Setup
+from lgp_core.policies.steering.belief import Belief, Distrust, root_of
+from lgp_core.policies.steering.information import Forecast, representatives
+from lgp_core.policies.steering.signatures import Rows, Signatures
+from lgp_core.policies.steering.sites import Sites, passing
+
+_PROBES = 10
+_LEAST_ERROR = 0.003  # of the leak: no linear prediction is better than this
+
+
+class Seen(NamedTuple):
+    """The mean flow at some metering points in one moment, and how far each may be out."""
+
+    signatures: Signatures
+    points: list[int]
+    flows: Floats
+    repeats: Floats
+    further_variance: Floats | float = 0.0
+
+
+@lru_cache(maxsize=4)
+def _probes(count: int) -> Floats:
+    """Fixed draws of unit variance, so that a search is a function of its readings alone."""
+    return np.random.default_rng(0).integers(2, size=(count, _PROBES)) * 2.0 - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Guide:
+    """The belief about one leak, given what was seen in some moments, the latest last.
+
+    Attributes
+    ----------
+    size : the mean and the standard deviation of the prior on the leak's flow.
+    prior : by site.
+    others : leaks beside it, each with its share by site and its flow.
+    variation : by how much of itself the leak's flow differs between moments, and its chances
+        by site as they were last believed.
+    """
+
+    setup: Setup
+    sites: Sites
+    seen: Sequence[Seen]
+    size: tuple[float, float]
+    prior: Floats
+    distrust: Distrust
+    others: Sequence[tuple[Floats, float]] = ()
+    variation: tuple[float, Floats] | None = None
+
+    @cached_property
+    def _rows(self) -> Rows:
+        each = [moment.signatures.of(moment.points) for moment in self.seen]
+        return each[0] if len(each) == 1 else Rows(*map(np.concatenate, zip(*each, strict=True)))
+
+    @cached_property
+    def _moment(self) -> Ints:
+        """By row, where in `seen` it comes from."""
+        counts = [len(each.signatures.supplies) + len(each.points) for each in self.seen]
+        return np.repeat(np.arange(len(counts)), counts)
+
+    @cached_property
+    def _times(self) -> Floats:
+        return np.array([each.signatures.time for each in self.seen])[self._moment]
+
+    @property
+    def least_variance(self) -> float:
+        return (_LEAST_ERROR * self.size[0]) ** 2 + self.seen[-1].signatures.errors.residual ** 2
+
+    @cached_property
+    def _own_errors(self) -> Floats:
+        """The covariance of all that no change to the network's outflows or losses describes."""
+        seen, by_site = self.seen, self._rows.by_site
+        is_reading = np.concatenate(
+            [np.arange(-len(each.signatures.supplies), len(each.points)) >= 0 for each in seen]
+        )
+        points = np.array([point for each in seen for point in each.points], dtype=np.int64)
+        flows, repeats = (np.concatenate([each[at] for each in seen]) for at in (2, 3))
+        random, between = self.setup.error_model.between_readings(points, flows)
+        further = np.concatenate([each.further_variance + 0 * each.flows for each in seen])
+        covariance = np.diag(np.full(len(is_reading), self.least_variance))
+        covariance[np.ix_(is_reading, is_reading)] += between + np.diag(random / repeats + further)
+        for shares, flow in self.others:
+            covariance += flow**2 * (_moments(by_site, shares, 0.1))
+        if self.variation:
+            share, chances = self.variation
+            together = np.equal.outer(self._moment, self._moment)
+            covariance += (share * self.size[0]) ** 2 * _moments(by_site, chances, 1) * together
+        return covariance
+
+    @cached_property
+    def _of_demand(self) -> tuple[Floats, Floats]:
+        """The covariance that the stated outflows give: where metered, and where only expected."""
+        causes, memory = self.seen[-1].signatures.errors.causes, self.setup.error_model.memory
+        meters, demand, pulses = covariance_of(self._rows.by_cause, self._times, causes, memory)
+        return meters, demand + pulses
+
+    @cached_property
+    def belief(self) -> Belief:
+        rows = self._rows
+        observed = np.concatenate([x for s in self.seen for x in (s.signatures.supplies, s.flows)])
+        surprise = observed - rows.nominal
+        for shares, flow in self.others:
+            surprise -= flow * (rows.by_site @ shares)
+        trusted = self._own_errors + self._of_demand[0]
+        distrusted = rows.by_link @ rows.by_link.T + self._of_demand[1]
+        return Belief(
+            surprise, rows.by_site, trusted, distrusted, self.prior, self.size, self.distrust
+        )
+
+    @cached_property
+    def chances(self) -> Floats:
+        """By control volume."""
+        return sum_by(self.sites.volume, self.belief.chances, self.setup.layout.size)
+
+    def forecast(self, count: int) -> Forecast:
+        """What each metering point would show now, under leaks at about `count` likely sites."""
+        layout, sites, latest = self.setup.layout, self.sites, self.seen[-1].signatures
+        chosen, shares = representatives(self.belief.chances, count)
+        leaks, count = self.belief.flows[chosen], len(chosen)
+        outflows, head_losses = self._explanations(chosen, leaks)
+        columns, along = np.arange(count), sites.along[chosen]
+        outflows[sites.near[chosen], columns] += leaks * (1 - along)
+        outflows[sites.far[chosen], columns] += leaks * along
+        changes = latest.network.respond(outflows, head_losses)
+        errors = changes[:, count:]
+        variance = np.einsum("lp,lp->l", errors, errors) / _PROBES + self.least_variance
+        flows = changes[:, :count].astype(np.float32)
+        if len(layout.link) > len(flows):
+            flows, variance = flows[layout.link], variance[layout.link]
+        for column in np.flatnonzero(sites.link[chosen] >= 0).tolist():
+            points = layout.points_of(sites.link[chosen[column]])
+            flows[points, column] += leaks[column] * passing(along[column], layout.position[points])
+        by_meter = np.add(*self.setup.error_model.of_every_point(latest.flows[layout.link]))
+        return Forecast(flows, shares, variance + by_meter)
+
+    def _explanations(self, chosen: Ints, leaks: Floats) -> tuple[Floats, Floats]:
+        """The errors in the outflows and head losses now, given the readings (Matheron's rule).
+
+        The first columns are their means under each leak. The last are draws about a mean of zero.
+        """
+        belief, latest, count = self.belief, self.seen[-1].signatures, len(chosen)
+        by_cause, scale, rest = self._on_present_causes()
+        by_link, causes = self._rows.by_link, by_cause.shape[1]
+        draws = _probes(causes + by_link.shape[1])
+        of_causes, of_links = draws[:causes], belief.distrust * draws[causes:]
+        drawn = by_cause @ of_causes + by_link @ of_links
+        drawn += root_of(rest) @ _probes(1024 + len(rest) // 1024 * 1024)[-len(rest) :]
+        unexplained = belief.surprise[:, None] - belief.by_site[:, chosen] * leaks
+        blame = belief.blame(np.column_stack([unexplained, -drawn]))
+        in_causes, in_links = by_cause.T @ blame, by_link.T @ (belief.distrust**2 * blame)
+        in_causes[:, count:] += of_causes
+        in_links[:, count:] += of_links
+        in_causes *= -scale[:, None]  # an outflow that is stated too high is truly less
+        in_links *= latest.head_error[:, None]
+        return latest.errors.matrix @ in_causes, in_links
+
+    def _on_present_causes(self) -> tuple[Floats, Floats, Floats]:
+        """Each row's loadings on the causes that act now, their sizes, and the covariance left."""
+        causes, multiple = self.seen[-1].signatures.errors.causes, self.belief.distrust
+        by_cause, scale = self._rows.by_cause, np.ones(causes.pulses.stop)
+        if causes.meters.stop == len(scale):
+            return by_cause, scale, self._own_errors
+        scale[causes.meters.stop :] = multiple
+        by_cause, ago = by_cause * scale, self._times[-1] - self._times
+        by_cause[:, causes.swing] *= np.exp(-ago / self.setup.error_model.memory)[:, None]
+        by_cause[:, causes.pulses] *= (ago == 0)[:, None]
+        present, whole = by_cause[:, causes.meters.stop :], multiple**2 * self._of_demand[1]
+        left = whole - present @ present.T + np.diag(1e-9 * whole.diagonal())
+        return by_cause, scale, self._own_errors + left
+
+
+def _moments(by_site: Floats, shares: Floats, of_mean: float) -> Floats:
+    """The covariance of the signatures over these sites, plus a share of their mean's square."""
+    likely = np.flatnonzero(shares > 1e-3 * shares.max())
+    weights, signatures = shares[likely] / shares[likely].sum(), by_site[:, likely]
+    mean = signatures @ weights
+    spread = (signatures - mean[:, None]) * np.sqrt(weights)
+    return spread @ spread.T + of_mean * np.outer(mean, mean)

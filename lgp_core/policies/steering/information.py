@@ -1,0 +1,100 @@
+"""How much a reading at each metering point is expected to say of where the leak is."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lgp_core.arrays import Floats, Ints
+
+_BINS = 16
+_SHORTLIST = 32
+
+Singles = NDArray[np.float32]
+
+
+def representatives(chances: Floats, count: int) -> tuple[Ints, Floats]:
+    """At most `count` sites that stand for the whole belief, and the share of each.
+
+    >>> representatives(np.array([0.0, 0.75, 0.25]), 4)
+    (array([1, 2]), array([0.75, 0.25]))
+    """
+    cumulative = np.cumsum(chances)
+    picks = np.searchsorted(cumulative, (np.arange(count) + 0.5) / count * cumulative[-1])
+    chosen, times = np.unique(picks, return_counts=True)
+    return chosen, times / count
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """What each metering point would show under each of some leaks, less a common offset.
+
+    Attributes
+    ----------
+    flows : points by leaks.
+    shares : by leak, its probability.
+    variance : by point, of a reading about its forecast.
+    """
+
+    flows: Singles
+    shares: Floats
+    variance: Floats
+
+    @cached_property
+    def _histogram(self) -> tuple[Ints, Ints]:
+        """The points at which the leaks differ, and the bin in which each leak falls there."""
+        by_leak = np.ascontiguousarray(self.flows.T)
+        low = by_leak.min(axis=0)
+        span, error = by_leak.max(axis=0) - low, np.sqrt(self.variance)
+        telling = np.flatnonzero(span > 0.5 * error)
+        width = np.maximum(1.5 * error[telling], span[telling] / (_BINS - 1)).astype(np.float32)
+        bins = (self.flows[telling] - low[telling, None]) / width[:, None] + np.float32(0.5)
+        return telling, bins.astype(np.int64)
+
+    def _gaps(self, points: Ints | list[int]) -> Singles:
+        """For each point, minus the log of the overlap between each two leaks' readings."""
+        flows = self.flows[points]
+        scaled = (flows - flows[:, :1]) / (2 * np.sqrt(self.variance[points, None])).astype("f4")
+        return np.minimum((scaled[:, :, None] - scaled[:, None, :]) ** 2, 30)
+
+    def _information(self, gaps: Singles) -> Floats:
+        return -np.log(np.exp(-gaps) @ self.shares.astype(np.float32)) @ self.shares
+
+    def information(self, points: list[int]) -> float:
+        """The mutual information of these readings together and the leak's site, in nats.
+
+        It is that of a normal mixture, estimated from pairwise overlaps (Kolchinsky and Tracey,
+        "Estimating mixture entropy with pairwise distances", Entropy 19, 2017).
+        """
+        return float(self._information(self._gaps(points).sum(axis=0).clip(max=30)))
+
+    def best(self, bonus: Floats, costs: Floats, beside: Sequence[int] = ()) -> tuple[int, float]:
+        """The point that adds most information and bonus for its cost, and that ratio.
+
+        A histogram ranks every point roughly, and the best few are then scored with care.
+        """
+        rough = bonus + self._roughly(beside)
+        count = min(_SHORTLIST, len(rough))
+        shortlist = np.sort(np.argpartition(-rough / costs, count - 1)[:count])
+        gaps, before = self._gaps(shortlist), 0.0
+        if beside:
+            gaps, before = gaps + self._gaps(list(beside)).sum(axis=0), self.information([*beside])
+        value = (self._information(gaps.clip(max=30)) - before + bonus[shortlist]) / costs[
+            shortlist
+        ]
+        return int(shortlist[value.argmax()]), float(value.max())
+
+    def _roughly(self, beside: Sequence[int]) -> Floats:
+        """By point, the entropy that its bins add to those of the points `beside`."""
+        (telling, bins), rough = self._histogram, np.zeros(len(self.flows))
+        groups = np.zeros(len(self.shares), dtype=np.int64)
+        for row in bins[np.isin(telling, beside)] if beside else ():
+            groups = np.unique(groups * _BINS + row, return_inverse=True)[1]
+        size = _BINS * (groups.max() + 1)
+        cells = bins + (_BINS * groups + size * np.arange(len(telling))[:, None])
+        mass = np.bincount(cells.ravel(), np.tile(self.shares, len(telling)), size * len(telling))
+        before = np.log(np.bincount(groups, self.shares)[groups]) @ self.shares
+        rough[telling] = before - np.log(mass.astype(np.float32).take(cells)) @ self.shares
+        return rough

@@ -1,0 +1,91 @@
+"""What a leak at each site, and each error, would do to each flow observed at one moment."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lgp_core.arrays import Floats, Ints
+from lgp_core.measurement.log import Metered
+from lgp_core.measurement.outflow_errors import OutflowErrors
+from lgp_core.model import Linearised
+from lgp_core.policies.steering.sites import Sites, passing
+from lgp_core.topology.layout import Layout
+
+
+class Rows(NamedTuple):
+    """One row for each observed flow.
+
+    Attributes
+    ----------
+    nominal : the flow with no leak.
+    by_site : its change for a unit leak at each site, which is that leak's signature.
+    by_cause : its change for each cause of error in the stated outflows.
+    by_link : its change for one standard deviation of error in each link's head loss.
+    """
+
+    nominal: Floats
+    by_site: Floats
+    by_cause: Floats
+    by_link: Floats
+
+
+class Signatures:
+    """The rows of one moment, each from one solve with the same factorisation.
+
+    The supply meters come first: how the sources share a leak says something of where it is.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        sites: Sites,
+        metered: Metered,
+        errors: OutflowErrors,
+        prediction: tuple[Floats, Linearised],
+        sources: Ints,
+    ) -> None:
+        self._layout, self._sites, self.errors = layout, sites, errors
+        self.flows, self.network = prediction
+        self.time, self.supplies = metered.time or 0.0, metered.outflows[sources]
+        # A rougher pipe loses more head whichever way its water runs.
+        self.head_error = np.copysign(self.network.head_error, self.flows)
+        self.points: list[int] = []
+        graph, own_meter = layout.graph, np.zeros((len(sources), len(layout.graph.nodes)))
+        own_meter[np.arange(len(sources)), sources] = 1
+        weights = (own_meter.take(graph.end, axis=1) - own_meter.take(graph.start, axis=1)).T
+        self.rows = self._solve(weights, own_meter)
+
+    def include(self, points: list[int]) -> None:
+        """Add a row for each of these metering points that has none."""
+        if new := [point for point in points if point not in self.points]:
+            links = self._layout.link[new]
+            weights = np.zeros((len(self.flows), len(new)))
+            weights[links, np.arange(len(new))] = 1
+            added = self._solve(weights, 0.0)
+            for row, point in enumerate(new):
+                own = self._sites.in_link(links[row])
+                added.by_site[row, own] += passing(
+                    self._sites.along[own], self._layout.position[point]
+                )
+            self.points += new
+            self.rows = Rows(*map(np.concatenate, zip(self.rows, added, strict=True)))
+
+    def of(self, points: list[int]) -> Rows:
+        """The rows of the sources, and then of these points."""
+        self.include(points)
+        if points == self.points:
+            return self.rows
+        first = len(self.supplies)
+        wanted = [*range(first), *(first + self.points.index(point) for point in points)]
+        return Rows(*(part[wanted] for part in self.rows))
+
+    def _solve(self, weights: Floats, own_meter: Floats | float) -> Rows:
+        by_outflow, by_head_loss = (part.T for part in self.network.sensitivities(weights))
+        # What is drawn at a source comes straight from its meter.
+        by_outflow = by_outflow - own_meter
+        return Rows(
+            self.flows @ weights,
+            self._sites.drawing(by_outflow),
+            self.errors.loadings(-by_outflow),
+            by_head_loss * self.head_error,
+        )
