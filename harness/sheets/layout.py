@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import takewhile
 
 from harness.errors import InputError
 from harness.sheets.cells import is_total
@@ -10,6 +11,7 @@ from harness.sheets.dates import parse_stamp, parse_time_of_day
 from harness.sheets.rows import MOST_COLUMNS, Row, Sheet, sheets_of, split_text
 from harness.units import kind_of
 
+NUMERIC = re.compile(r"[^\w#]*\d")  # how a number begins
 _SAMPLE_ROWS = 300
 _RUN = 3  # so many dated rows in succession are data, and not the dates of a title
 _SUMMARY = re.compile(r"(min|max)(imum)?\.?|mean|average|avg\.?|count|std\.?", re.IGNORECASE)
@@ -92,8 +94,12 @@ def _start(rows: list[Row]) -> tuple[int, int] | None:
             and (date in has or (not row.at(date) and any(map(parse_time_of_day, row.cells[:8]))))
             for row, has in zip(rows, dated, strict=True)
         ]
-        for first in range(len(rows)):
-            if date in dated[first] and all(entries[first : first + _RUN]):
+        for first in (at for at in range(len(rows)) if date in dated[at]):
+            run = list(takewhile(entries.__getitem__, range(first, len(rows))))
+            cells = (c for at in run for column, c in enumerate(rows[at].cells) if column != date)
+            if len(run) >= min(_RUN, len(rows) - first) and (
+                run[-1] == _SAMPLE_ROWS - 1 or any(map(NUMERIC.match, cells))  # or all gaps so far
+            ):
                 return first, date
     return None
 

@@ -12,14 +12,13 @@ from harness.errors import InputError, citing
 from harness.sheets import daylight
 from harness.sheets.cells import cell_number, decimal_mark
 from harness.sheets.dates import DAY, HOUR, Stamp, local_times, parse_stamp, parse_time_of_day
-from harness.sheets.layout import Layout, find_layout, is_summary
+from harness.sheets.layout import NUMERIC, Layout, find_layout, is_summary
 from harness.sheets.rows import Row, read_portable
 from lgp_core.arrays import Floats, Ints
 
 MOST_VALUES = 10_000_000  # times by tags
 _NO_VALUE = (-999, -9999, -99999, -999.9, -9999.9, -32768)
 _DIGIT = re.compile(r"\d")
-_NUMERIC = re.compile(r"[^\w#]*\d")
 _TAG = re.compile(
     r"(tag|name|sensor|signal|district|dma|zone|meter|station|site|point|variable|series|id)"
     r"[ _]?(name|id)?",
@@ -120,7 +119,7 @@ def _dated_rows(layout: Layout) -> tuple[list[Row], list[Stamp]]:
 def _is_remark(row: Row, layout: Layout) -> bool:
     others = [cell for at, cell in enumerate(row.cells) if at != layout.date]
     cell = row.at(layout.date)
-    if not any(map(_NUMERIC.match, others)) or any(map(is_summary, row.cells)):
+    if not any(map(NUMERIC.match, others)) or any(map(is_summary, row.cells)):
         return True
     return bool(cell) and not _DIGIT.search(cell) and not cell.startswith("#")
 
@@ -165,7 +164,7 @@ def _holds_values(heading: str, rows: list[Row], column: int) -> bool:
     cells = [
         cell for row in rows[:: 1 + len(rows) // 2000] if _DIGIT.search(cell := row.at(column))
     ]
-    numbers = [cell for cell in cells if _NUMERIC.match(cell) and ":" not in cell]
+    numbers = [cell for cell in cells if NUMERIC.match(cell) and ":" not in cell]
     first = [row.at(column) for row in rows[:50]]
     counts_rows = all(map(str.isdecimal, first)) and set(np.diff(list(map(int, first)))) == {1}
     return 2 * len(numbers) > len(cells) and not (counts_rows and column == 0)

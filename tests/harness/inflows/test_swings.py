@@ -1,4 +1,3 @@
-import json
 import os
 from pathlib import Path
 
@@ -7,6 +6,7 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
+import harness
 from harness.errors import InputError
 from harness.inflows.fit import fit
 from harness.inflows.stretch import Stretch
@@ -14,6 +14,7 @@ from harness.inflows.swings import Swings, read_swings, unpack_swings
 from harness.scenario.load import load_study
 from harness.sources.draws import Draws
 from harness.sources.registry import sources_of
+from harness.study.store import open_results
 from tests.networks import needs
 from tests.scenarios import PLAIN, with_baseline
 
@@ -149,14 +150,14 @@ def test_the_truth_takes_its_swing_from_the_record_and_the_search_does_not(read,
     assert not sources_of(scenario.told, scenario.town(baseline, told=True), told=True)
 
 
-def test_a_workbook_travels_with_its_scenario(noisy, tmp_path):
+def test_a_workbook_travels_to_stored_results(noisy, tmp_path):
     noisy.to_excel(tmp_path / "in.xlsx")
     keys = ["crew={}", "trials=2", f"demand.record={tmp_path / 'in.xlsx'}"]
     assert "told of no swing" in load_study(PLAIN, keys).warnings[0]
     with pytest.raises(InputError, match=r"demand\.record needs a clock"):
         load_study(PLAIN, keys[1:])
-    document = json.dumps(load_study(PLAIN, keys).document)  # as a results folder holds it
+    harness.run(PLAIN, overrides=[*keys, "demand.swing=12 %"], out=tmp_path / "out")
     expected = read_swings(tmp_path / "in.xlsx").factors
     (tmp_path / "in.xlsx").unlink()
-    (stored,) = load_study(json.loads(document)).cells[0].scenario.files.values()
+    (stored,) = open_results(tmp_path / "out").study.cells[0].scenario.files.values()
     np.testing.assert_array_equal(unpack_swings(stored).factors, expected)

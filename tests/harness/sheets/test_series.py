@@ -136,7 +136,8 @@ def long_rows(by_tag):
     return [["Tag", "Timestamp", "Value", "Unit", "Quality"], *table]
 
 
-TITLE = [["Inflows, all districts"], ["From", "28/10/2022"], ["To", "31/10/2022"], []]
+TITLE = [["Inflows, all districts"], ["From", "28/10/2022"], ["To", "31/10/2022"]]
+TITLE += [["Printed", "01/11/2022"], []]
 FORMS = {
     "titles and units": [*TITLE, ["Time", "North", "South"], ["", "L/s", "[L/s]"], *rows()],
     "totals and notes": [HEADER, *rows(), [], ["Total", 5, 6], ["Page 1 of 1"]],
@@ -145,7 +146,7 @@ FORMS = {
     "numbered rows": [["", *HEADER], *([at, *row] for at, row in enumerate(rows()))],
     "flags": [[*HEADER, "Status"], *([*row, 192] for row in rows())],
     "a row for each value": long_rows(by_tag=False),
-    "tag after tag": long_rows(by_tag=True),
+    "tag after tag": TITLE + long_rows(by_tag=True),
     **{f"gap {gap}": [HEADER, *rows(gap=gap)] for gap in ("NaN", "#DIV/0!", "-", "No Data", -9999)},
 }
 
@@ -171,6 +172,16 @@ def test_a_workbook(tmp_path, spell):
         sheet.append(row)
     book.save(tmp_path / "in.xlsx")
     assert_is_the_record(read_series(tmp_path / "in.xlsx"))
+
+
+def test_columns_that_are_aligned_with_spaces(read):
+    table = [["Date", "Time", "North(L/s)", "South(L/s)"], *rows("{:%F¦%H:%M}", gap="-")]
+    assert_is_the_record(read("\n".join("".join(f"{c:<12}" for c in row) for row in table)))
+
+
+def test_a_record_may_begin_with_a_long_gap(read):
+    gap = [[naive(AUTUMN[0]) - timedelta(hours=at), "", ""] for at in range(400, 0, -1)]
+    np.testing.assert_array_equal(read([HEADER, *gap, *rows()]).values[400:], VALUES)
 
 
 def test_an_ambiguous_order_names_the_line_and_the_way_out(read):
