@@ -10,7 +10,7 @@ from lgp_core.partition.zone import Zone
 # Every search pays for the first cuts, and there are few of them, so large zones get more tries.
 _VERTICES_A_ROUND = 60
 _MOST_ROUNDS = 8
-_MOST_WORK = 32_000  # vertices times rounds, past which a further round costs more than it finds
+_MOST_WORK = 64_000  # vertices times rounds, so that a cut of a whole city stays quick
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,7 @@ def test_the_bisecting_of_a_large_zone_grows_more_slowly_than_its_size(monkeypat
     monkeypatch.setattr(bonds, "bisections", counting)
     for width in (44, 139):
         MULTILEVEL.cut(problem_of(street_grid(width)))
-    assert work[1] < 5 * work[0]
+    assert work[1] < 6 * work[0]
 
 
 def test_an_exact_halving_may_be_asked_for(either_library):
