@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from lgp_core.arrays import Ints, Mask
-from lgp_core.inference.confidence import detectable, most_lost, quantile
+from lgp_core.inference.confidence import detectable, most_lost, quantile, share_of
 from lgp_core.inference.fit import Fit
 from lgp_core.inference.looks import ELIMINATION_SHARE, Looks
 from lgp_core.inference.one_leak import widest_interval
@@ -40,11 +40,23 @@ class LivingRuling(Ruling):
     @cached_property
     def loss_is_shown(self) -> bool:
         """By the telemetry from which the search started. No later round takes that back."""
-        memo, standard = self.log.moments[0].metered.memo, self.standard
-        if "shows loss" not in memo:
+        memo, standard = self.log.moments[0].memo, self.standard
+        if (key := (standard, "shows loss")) not in memo:
             first = RoundBalances(standard, balances_of(standard, self.log.moments[:1]))
-            memo["shows loss"] = standard.shows_loss(Fit(first), standard.alpha)
-        return memo["shows loss"]
+            memo[key] = standard.shows_loss(Fit(first), standard.alpha)
+        return memo[key]
+
+    @property
+    def _later_round_shows_loss(self) -> bool:
+        """By the whole network's balance. The rounds share α, as there may be any number."""
+        standard, moments = self.standard, self.log.moments
+        for number in range(1, len(moments)):
+            whole = balances_of(standard, moments[: number + 1])[0]
+            if whole.imbalance > 0:
+                imbalance, error = RoundBalances(standard, [whole]).whole
+                if imbalance >= quantile(standard.alpha * share_of(number + 1)) * error:
+                    return True
+        return False
 
     @cached_property
     def _prices(self) -> Prices:
@@ -133,11 +145,13 @@ class LivingRuling(Ruling):
         fit = self.fit
         if self.proved and not fit.given:
             return 0.0  # every place that can leak is named
+        # Beside leaks that are named, only the share of α that their proofs have left.
+        alpha = self.standard.alpha * (ELIMINATION_SHARE if self.proved else 1)
         if self.standard.errors.gross:  # only the fixed meters are free of gross errors
             imbalance, error = self.balances.whole
             named = sum(looks.flow - looks.margin(self.standard.alpha) for looks in self.proved)
-            return float(most_lost(imbalance - named, error, self.standard.alpha))
-        return float(most_lost(fit.flow, fit.error, self.standard.alpha)[fit.eligible].max())
+            return float(most_lost(imbalance - named, error, alpha))
+        return float(most_lost(fit.flow, fit.error, alpha)[fit.eligible].max())
 
     @cached_property
     def verdict(self) -> Verdict | None:
@@ -149,7 +163,7 @@ class LivingRuling(Ruling):
                 false_alarm = standard.first_alpha(standard.alpha)
                 seen = detectable(self.balances.whole[1], false_alarm, standard.alpha)
                 return self._verdict([], None, seen)
-            if self.most_hidden <= settings.smallest_leak:
+            if self.most_hidden <= settings.smallest_leak and not self._later_round_shows_loss:
                 return self._verdict([], None, self.most_hidden)
         return self._if_eliminated() if settings.max_leaks == 1 else None
 

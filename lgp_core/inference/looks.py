@@ -20,7 +20,7 @@ from lgp_core.inference.ruling import Standard
 from lgp_core.verdict import Certificate, Location, Term
 
 # Shares of α: for the random errors of a look, for its systematic errors, and for a verdict by
-# elimination, where a zone's boundary cannot be read at one moment.
+# elimination: of other places where a boundary cannot be read at one moment, or of further leaks.
 RANDOM_SHARE, SYSTEMATIC_SHARE, ELIMINATION_SHARE = 0.7, 0.1, 0.2
 
 
@@ -56,9 +56,15 @@ class Looks:
 
     @cached_property
     def deviations(self) -> tuple[float, float]:
-        """The random and the systematic standard deviation of `flow`."""
-        random, systematic = (float(self._weights @ part @ self._weights) for part in self._errors)
-        return math.sqrt(random), math.sqrt(max(systematic, 0))
+        """The random and the systematic standard deviation of `flow`.
+
+        The swing is not averaged over the looks, as a policy could look only while it is high.
+        """
+        random, systematic = self._errors
+        return (
+            math.sqrt(self._weights @ random @ self._weights),
+            float(self._weights @ np.sqrt(systematic.diagonal().clip(0))),
+        )
 
     def alphas(self, alpha: float) -> tuple[float, float]:
         """The shares of α for this many looks at this zone: for random and systematic errors."""

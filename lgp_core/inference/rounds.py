@@ -5,7 +5,7 @@ reading from an earlier round may stand in for the flow now, with the movement s
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from statistics import fmean
 from typing import NamedTuple
@@ -121,10 +121,10 @@ def flow_errors_of(
 
 def balances_of(standard: Standard, moments: Sequence[Moment]) -> list[RoundBalance]:
     """The balances of the last of these moments: the whole network's first, then its zones'."""
-    memo = moments[-1].metered.memo
-    if "balances" not in memo:
-        memo["balances"] = _close(standard, moments)
-    return memo["balances"]
+    memo, key = moments[-1].memo, (standard, "balances")
+    if key not in memo:
+        memo[key] = _close(standard, moments)
+    return memo[key]
 
 
 def _close(standard: Standard, moments: Sequence[Moment]) -> list[RoundBalance]:
@@ -146,7 +146,7 @@ def _close(standard: Standard, moments: Sequence[Moment]) -> list[RoundBalance]:
         RoundBalance(
             inside[row],
             layout.candidates(np.flatnonzero(inside[row])),
-            _without_memo(metered),
+            metered,
             number,
             tuple((flows[points[at]], int(signs[row, at])) for at in np.flatnonzero(signs[row])),
             float(nodes[row] @ metered.outflows),
@@ -154,11 +154,6 @@ def _close(standard: Standard, moments: Sequence[Moment]) -> list[RoundBalance]:
         )
         for row in range(len(inside))
     ]
-
-
-def _without_memo(metered: Metered) -> Metered:
-    """The memo holds the balances, so a reference back to it would delay their freeing."""
-    return replace(metered, memo={"outflow errors": metered.memo["outflow errors"]})
 
 
 def _zones_beside(

@@ -61,8 +61,9 @@ class Standard:
         return self.locate(np.arange(self.layout.size), flow)
 
     def could_be_unauthorised(self, leak: Location) -> bool:
-        """Only its size tells a leak from unauthorised consumption at the same place."""
-        nodes = [self.layout.graph.node_index[node] for node in leak.nodes]
+        """Only its size tells a leak from unauthorised consumption within the same balance."""
+        beside = leak.certificate.nodes if leak.certificate and leak.links else ()
+        nodes = [self.layout.graph.node_index[node] for node in (*leak.nodes, *beside)]
         theft = self.errors.theft[nodes].max(initial=0)
         return bool(theft and leak.flow_interval and leak.flow_interval[0] <= theft)
 

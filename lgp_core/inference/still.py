@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from lgp_core.inference.balances import Balances
-from lgp_core.inference.confidence import detectable, most_lost, share_of
+from lgp_core.inference.confidence import detectable, most_lost, quantile, share_of
 from lgp_core.inference.evidence import Evidence
 from lgp_core.inference.fit import Fit
 from lgp_core.inference.gross_errors import each_reading_left_out
@@ -52,13 +52,27 @@ class StillRuling(Ruling):
         """A loss that was seen before a valve was closed is not forgotten."""
         standard = self.standard
         earlier = (
-            Fit(Evidence(standard.layout, standard.errors, moment.metered, {}).balances())
-            for moment in self.log.moments[:-1]
+            Fit(Evidence(standard.layout, standard.errors, then.metered, then.flows).balances())
+            for then in self.log.moments[:-1]
         )
-        return standard.shows_loss(fit, self.alpha) or any(
-            standard.shows_loss(then, self._alpha_after(closures))
+        return standard.shows_loss(fit, self._showing_alpha(len(self.log.closed))) or any(
+            standard.shows_loss(then, self._showing_alpha(closures))
             for closures, then in enumerate(earlier)
         )
+
+    def _showing_alpha(self, closures: int) -> float:
+        """The first test comes before any closure, so valves do not make it stricter."""
+        return self._alpha_after(closures) if closures else self.standard.alpha
+
+    @property
+    def _may_name(self) -> bool:
+        """Whether the case, once proved, also shows that there is a leak at all."""
+        standard, fit = self.standard, self.fit
+        if not standard.settings.smallest_leak or standard.without_first_test(self.alpha):
+            return True
+        # There is no other place to rule out, and the loss is tested again after each reading.
+        alpha = self.alpha * share_of(len(self.log.now.observations) + 1)
+        return bool(fit.score[fit.eligible].max() >= quantile(alpha / fit.eligible.sum()))
 
     @cached_property
     def loss_is_shown(self) -> bool:
@@ -108,15 +122,13 @@ class StillRuling(Ruling):
             leaks = [standard.anywhere(self.fit.balances.whole[0])] if self.loss_is_shown else []
             return self._verdict(leaks, "gross error")
         if not screened.leaky:
-            error, false_alarm = self.fit.balances.whole[1], standard.first_alpha(self.alpha)
-            return self._verdict([], None, detectable(error, false_alarm, self.alpha))
+            error, false_alarm = self.fit.balances.whole[1], standard.first_alpha(standard.alpha)
+            return self._verdict([], None, detectable(error, false_alarm, standard.alpha))
         if not self.loss_is_shown:
             hidden = self._most_hidden()
             if hidden <= (standard.settings.smallest_leak or 0):
                 return self._verdict([], None, hidden)
-            if not standard.without_first_test(self.alpha):
-                return None
-        return self._naming(None) if self.case.is_proved else None
+        return self._naming(None) if self._may_name and self.case.is_proved else None
 
     def giving_up(self, obstacle: Obstacle) -> Verdict:
         if self.screened.recheck is not None:

@@ -126,9 +126,9 @@ class ErrorModel:
 
     def of_outflows(self, metered: Metered) -> OutflowErrors:
         """The errors of one moment's outflows."""
-        if "outflow errors" not in metered.memo:
-            metered.memo["outflow errors"] = self._outflow_errors(metered)
-        return metered.memo["outflow errors"]
+        if self not in metered.memo:
+            metered.memo[self] = self._outflow_errors(metered)
+        return metered.memo[self]
 
     def _outflow_errors(self, metered: Metered) -> OutflowErrors:
         outflows, unmetered = metered.outflows, metered.unmetered

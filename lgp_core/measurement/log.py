@@ -21,7 +21,7 @@ class Metered:
     unmetered : by node, whether its outflow is only expected.
     levels : by node, a tank's level, and NaN elsewhere.
     closed : the links that are shut.
-    memo : what has been worked out from the log up to this moment, to save doing so again.
+    memo : the errors of these outflows, by the error model that worked them out.
     """
 
     outflows: Floats
@@ -29,7 +29,7 @@ class Metered:
     unmetered: Mask | None = None
     levels: Floats | None = None
     closed: tuple[int, ...] = ()
-    memo: dict[str, Any] = field(default_factory=dict, repr=False)
+    memo: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     def has_unmetered(self, zone: Ints) -> bool:
         """Whether these control volumes hold a customer whose demand is only expected."""
@@ -50,11 +50,13 @@ class Observation:
 class Moment:
     """One state of the flows, and all that was observed in it.
 
-    With a clock, each round is a moment. Without one, only a closure begins another.
+    With a clock, each round is a moment. Without one, only a closure begins another. `memo` has
+    what was worked out from the log up to here, by the standard of proof that it was judged by.
     """
 
     metered: Metered
     observations: tuple[Observation, ...] = ()
+    memo: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def flows(self) -> dict[int, tuple[float, ...]]:

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Hashable, Mapping
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lgp_core.arrays import Floats, Mask
+from lgp_core.measurement.actions import Action, Step, action_of
 from lgp_core.measurement.log import Metered
 from lgp_core.measurement.telemetry import Telemetry
 from lgp_core.policies.setup import Setup
@@ -78,6 +79,13 @@ class Intake(Setup):
                 )
             flows[point] = float(by_link[link])
         return flows
+
+    def action(self, step: Step) -> Action:
+        """What a policy asks for. A point counted from the end would enter a balance twice."""
+        point, count = step.point if isinstance(step, Action) else step, len(self.layout.link)
+        if not (isinstance(point, Integral) and 0 <= int(point) < count):
+            raise ValueError(f"{point!r} is not a metering point; they run from 0 to {count - 1}")
+        return action_of(step)
 
     def link_number(self, link: Any) -> int:
         if not isinstance(link, Hashable) or link not in self.graph.link_index:

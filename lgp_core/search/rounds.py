@@ -7,15 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from lgp_core.measurement.actions import Action, Read, action_of
+from lgp_core.measurement.actions import Action, Read
 from lgp_core.measurement.log import Log, Metered, Moment, Observation
 from lgp_core.measurement.telemetry import Telemetry
 from lgp_core.policies.policy import Choice, GiveUp, Policy, Situation
 from lgp_core.search.intake import Intake
-from lgp_core.verdict import Query, Reading, Verdict
+from lgp_core.verdict import Obstacle, Query, Reading, Verdict
 
 MOST_ROUNDS = 500  # with a clock, whatever the budget: the covariance between rounds is dense
 _MOVED = 5.0  # standard deviations, by which outflows that should hold still may not differ
+
+
+def _obstacle_of(why: GiveUp) -> Obstacle:
+    """A verdict without an obstacle is a conclusion, which is not a policy's to draw."""
+    if not (isinstance(why.obstacle, str) and why.obstacle):
+        raise ValueError(f"GiveUp needs an obstacle, such as 'budget', not {why.obstacle!r}")
+    return why.obstacle
 
 
 class RoundSearch:
@@ -142,11 +149,11 @@ class RoundSearch:
         choice = self.policy.choose(self._now)
         if isinstance(choice, Verdict):
             raise ValueError("a policy returns steps or GiveUp: only the stopping rule concludes")
-        return ruling.giving_up(choice.obstacle) if isinstance(choice, GiveUp) else choice
+        return ruling.giving_up(_obstacle_of(choice)) if isinstance(choice, GiveUp) else choice
 
     def give_up(self, why: GiveUp) -> Verdict:
         """The verdict when the steps that were decided on cannot be taken."""
-        return self._now.ruling.giving_up(why.obstacle)
+        return self._now.ruling.giving_up(_obstacle_of(why))
 
     def hear(self, telemetry: Telemetry) -> None:
         """Log the flows of the permanent sensors in the telemetry from which the search starts."""
@@ -170,7 +177,7 @@ class RoundSearch:
             return
         if len(decision) == 0:
             raise ValueError("decide() must return a verdict or at least one metering point")
-        self._planned = list(map(action_of, decision))
+        self._planned = [self.locator.action(step) for step in decision]
         if self.locator.has_clock and len(self.log.moments) > MOST_ROUNDS:
             self.verdict = self.give_up(GiveUp("budget"))
         elif not self._affords(self._planned):
