@@ -22,6 +22,8 @@ from lgp_core.verdict import Certificate, Location, Term
 # Shares of α: for the random errors of a look, for its systematic errors, and for a verdict by
 # elimination: of other places where a boundary cannot be read at one moment, or of further leaks.
 RANDOM_SHARE, SYSTEMATIC_SHARE, ELIMINATION_SHARE = 0.7, 0.1, 0.2
+# A loss below the smallest leak sought is more often luck, so it is held to this share of α.
+_SMALL_LEAK_SHARE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +99,8 @@ class Looks:
     def proof(self) -> Certificate | None:
         """The certificate, if the looks prove at the stated confidence that the zone leaks."""
         alpha = self.standard.alpha
+        if self.flow < (self.standard.settings.smallest_leak or 0):
+            alpha *= _SMALL_LEAK_SHARE
         for looks in (self, *self._without_each()):
             if not looks.balances or looks.flow < looks.margin(alpha):
                 return None

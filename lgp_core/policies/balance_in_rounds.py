@@ -89,6 +89,8 @@ def _option(now: Situation, zones: list[Ints], worth: float, *, proves: bool = F
     random, systematic = errors_around(now, zones[0])
     if len(steps) > meters:
         systematic += 2 * (len(steps) - meters) * _movement(now, -(-len(steps) // meters)) ** 2
+    if math.isinf(systematic):
+        return Option(0.0, points)
     looks = looks_at(now, zones[0])
     leak = sought(now)
     if proves:

@@ -1,13 +1,15 @@
 """The model steers under each round's telemetry, and a balance at one moment decides."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from lgp_core.arrays import Floats, Ints
+from lgp_core.arrays import Floats, Ints, sum_by
+from lgp_core.inference.looks import Looks
 from lgp_core.measurement.actions import Step
-from lgp_core.measurement.log import Moment
+from lgp_core.measurement.log import Metered, Moment
 from lgp_core.policies.balance_in_rounds import (
     BalanceInRounds,
     can_prove,
@@ -28,6 +30,7 @@ _REPRESENTATIVES = 64
 _PROOF_WORTH = 2.5  # nats: about what a round tells, which a proof of the right place saves
 _LEAST_WORTH = 0.03  # nats, for one more reading
 _LEAK_VARIATION = 0.05  # of its flow, from round to round
+_USUAL_THRESHOLD = 2.8  # standard deviations, for a proof
 _MOST_ROWS = 240  # of observed flows; older rounds are then kept only through the prior
 _CARRIED = 0.5  # the power to which such a prior is raised, as its errors are not forgotten
 
@@ -57,7 +60,7 @@ class GuidedInRounds(BalanceInRounds):
     def choose(self, now: Situation) -> Choice:
         if guide := self._guided(now):
             forecast = guide.forecast(_REPRESENTATIVES)
-            proofs = list(self._proofs(now, guide))
+            proofs = sorted(self._proofs(now, guide), reverse=True)
             rounds = [_fill(now, forecast, proofs, first) for first in {0, min(len(proofs), 1)}]
             worth, points = max(rounds, key=lambda each: each[0] - _LEAST_WORTH * len(each[1]))
             if points and worth >= _LEAST_WORTH * len(points):
@@ -80,7 +83,9 @@ class GuidedInRounds(BalanceInRounds):
                 random, systematic = errors_around(now, volumes, flows)
                 looks, leak = looks_at(now, volumes), _flow_at(guide, volumes)
                 if can_prove(now, leak, (random, systematic), looks, now.prices.of(points)):
-                    yield float(chances[place]), points
+                    needed = _USUAL_THRESHOLD * math.sqrt(random / (looks + 1) + systematic)
+                    success = min(leak / needed / 1.3, 1) ** 2
+                    yield float(chances[place]) * success, points
 
     def _guided(self, now: Situation) -> Guide | None:
         """The belief after every round. Each is built on the last, so none is skipped."""
@@ -94,14 +99,18 @@ class GuidedInRounds(BalanceInRounds):
         """The prior on the leak's flow: twice the smallest sought, unless the loss is plain."""
         loss, error = ruling_of(now).balances.whole
         smallest = now.settings.smallest_leak or 0.0
-        loss -= sum(looks.flow for looks in ruling_of(now).proved)
+        loss -= sum(looks.flow for looks in _known_leaks(now))
         leak = max(loss - 2 * error * bool(smallest), 2 * smallest or error)
         return leak, max(leak / 2, min(error, leak))
 
     def _see(self, now: Situation, moment: Moment) -> Seen | None:
         metered, layout = moment.metered, now.layout
+        added = self._unaccounted(now, metered)
         model = self.model.at(
-            metered.outflows, time=metered.time, levels=metered.levels, closed=metered.closed
+            metered.outflows + added,
+            time=metered.time,
+            levels=metered.levels,
+            closed=metered.closed,
         )
         if (prediction := model.predict(self._size(now)[0])) is None:
             return None
@@ -109,10 +118,27 @@ class GuidedInRounds(BalanceInRounds):
             self.setup.error_model.of_outflows(metered),
             np.flatnonzero(layout.sources),
         )
-        signatures = Signatures(layout, self._sites, metered, errors, prediction, sources)
+        signatures = Signatures(layout, self._sites, metered, errors, prediction, sources, added)
         read = moment.flows.values()
         flows, repeats = (np.array([*map(each, read)], dtype=float) for each in (np.mean, len))
         return Seen(signatures, [*moment.flows], flows, repeats)
+
+    def _unaccounted(self, now: Situation, metered: Metered) -> Floats:
+        """Where the water that no meter saw most likely went: the leak, and the unmetered demand.
+
+        The model is linearised with that water drawn, which is nearer to the true flows.
+        """
+        sites, nodes = self._sites, len(metered.outflows)
+        added = np.zeros(nodes)
+        if self._guide:
+            flows = self._guide.belief.chances * self._guide.belief.flows
+            added += sum_by(sites.near, flows * (1 - sites.along), nodes)
+            added += sum_by(sites.far, flows * sites.along, nodes)
+        if metered.unmetered is not None and metered.unmetered.any():
+            expected = metered.outflows * metered.unmetered
+            rest = -metered.outflows.sum() - (added.sum() or self._size(now)[0])
+            added += expected * np.clip(rest / expected.sum(), -0.5, 0.5)
+        return added * ~now.layout.sources
 
     def _believe(self, now: Situation, latest: Seen) -> Guide:
         sites, last = self._sites, self._guide
@@ -122,13 +148,19 @@ class GuidedInRounds(BalanceInRounds):
             self._prior, self._seen = carried / carried.sum() + 1e-6 * sites.prior, []
         self._seen = [*self._seen, latest]
         prior, others = self._prior, []
-        for looks in ruling_of(now).proved:
+        for looks in _known_leaks(now):
             shares = sites.prior * np.isin(sites.volume, looks.volumes)
             others.append((shares / shares.sum(), looks.flow))
             prior = prior * (shares == 0) if (shares == 0).any() else prior
         variation = _LEAK_VARIATION, last.belief.chances if last else prior
         size = self._size(now)
         return Guide(self.setup, sites, self._seen, size, prior, self.DISTRUST, others, variation)
+
+
+def _known_leaks(now: Situation) -> list[Looks]:
+    """The leaks that are proved, while another is sought."""
+    proved = ruling_of(now).proved
+    return proved if len(proved) < now.settings.max_leaks else []
 
 
 def _flow_at(guide: Guide, volumes: Ints) -> float:

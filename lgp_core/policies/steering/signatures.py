@@ -33,6 +33,7 @@ class Signatures:
     """The rows of one moment, each from one solve with the same factorisation.
 
     The supply meters come first: how the sources share a leak says something of where it is.
+    `added` is what each node drew beyond its stated outflow, in the solve that was linearised.
     """
 
     def __init__(
@@ -43,7 +44,9 @@ class Signatures:
         errors: OutflowErrors,
         prediction: tuple[Floats, Linearised],
         sources: Ints,
+        added: Floats | None = None,
     ) -> None:
+        self._added = added
         self._layout, self._sites, self.errors = layout, sites, errors
         self.flows, self.network = prediction
         self.time, self.supplies = metered.time or 0.0, metered.outflows[sources]
@@ -81,10 +84,13 @@ class Signatures:
 
     def _solve(self, weights: Floats, own_meter: Floats | float) -> Rows:
         by_outflow, by_head_loss = (part.T for part in self.network.sensitivities(weights))
+        nominal = self.flows @ weights
+        if self._added is not None:
+            nominal -= by_outflow @ self._added
         # What is drawn at a source comes straight from its meter.
         by_outflow = by_outflow - own_meter
         return Rows(
-            self.flows @ weights,
+            nominal,
             self._sites.drawing(by_outflow),
             self.errors.loadings(-by_outflow),
             by_head_loss * self.head_error,
