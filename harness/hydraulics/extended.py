@@ -180,7 +180,8 @@ class ExtendedRun:
         if self._restarted_at is not None:
             run.controls.resume(frozenset(self._conditions.closed))
         before, since = run.tanks.read(), run.now
-        seconds = run.step(until)
+        # EPANET would let a tank that is a hair above empty supply until the next event.
+        seconds = run.step(since + 1 if run.tanks.nearly_empty(before) else until)
         self._solution = self._restarted_at = None
         if not seconds:
             self._fail(Failure.HALTED, f"the extended run halted at {clock(since)}")

@@ -92,6 +92,10 @@ class Tanks:
         """The nodes of the tanks that a step of this length has drained."""
         return self._draining(before, before.volume <= before.draw * (seconds + _ROUNDING))
 
+    def nearly_empty(self, now: Contents) -> list[int]:
+        """Those that will be empty within a second, which is too soon for EPANET to time."""
+        return self._draining(now, now.volume < now.draw)
+
     def overdrawn(self, before: Contents, seconds: int) -> list[int]:
         """Those that gave more than they held, as EPANET lets one that is a hair above empty."""
         return self._draining(before, before.volume < before.draw * (seconds - _ROUNDING))

@@ -2,13 +2,18 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.linalg import lapack
 
 from lgp_core.arrays import Floats, Ints, Mask
 from lgp_core.topology.zoning import Zoning
+
+
+@lru_cache(maxsize=64)
+def _upper(size: int) -> Mask:
+    return ~np.tri(size, k=-1, dtype=bool)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +95,7 @@ class Balances:
         """
         size = len(self.outflow)
         triangle = lapack.dgeqrf(self._loadings)[0][:size]
-        return (lapack.dtrtri(triangle)[0] * ~np.tri(size, k=-1, dtype=bool)).T
+        return (lapack.dtrtri(triangle)[0] * _upper(size)).T
 
     @property
     def whitened(self) -> tuple[Floats, Floats]:

@@ -161,7 +161,6 @@ SUCKS = faulty("tank-only-empties").replace("R 60", "R 2").replace("P1 CLOSED", 
             Failure.TANK_RAN_EMPTY,
             "tank 'T' ran empty at 01:12, and junction 'A' lost supply",
         ),
-        (faulty("empty-tank-supplies"), Failure.EMPTY_TANK_SUPPLIES, "tank 'T' ran empty at 0"),
         (SUCKS.replace("1.5 0.5", "1.4 0.5"), Failure.TANK_RAN_EMPTY, "customers have no pressure"),
         (
             adding("[CONTROLS]\nLINK p8 CLOSED AT TIME 2.5"),
@@ -169,7 +168,7 @@ SUCKS = faulty("tank-only-empties").replace("R 60", "R 2").replace("P1 CLOSED", 
             "'farm' lost supply at 02:30",
         ),
     ],
-    ids=["cut off by a tank", "supplies while empty", "no pressure", "cut off"],
+    ids=["cut off by a tank", "no pressure", "cut off"],
 )
 def test_a_town_that_cannot_go_on_says_why_though_it_would_recover(text, failure, detail):
     town = town_of(text)
@@ -179,6 +178,17 @@ def test_a_town_that_cannot_go_on_says_why_though_it_would_recover(text, failure
         assert detail in state.detail
     town.begin(Conditions())
     assert town.advance(0).failure is None
+
+
+def test_a_tank_that_is_a_hair_above_empty_supplies_nothing(monkeypatch):
+    town = town_of(faulty("empty-tank-supplies"))
+    states = [town.advance(minutes * 60) for minutes in range(0, 8 * 60, 30)]
+    empty = [state for state in states if state.levels[-1] < 0.501]
+    assert {state.failure for state in states} == {None}
+    assert min(state.outflow[-1] for state in empty) >= 0
+    monkeypatch.setattr("harness.hydraulics.tanks.Tanks.nearly_empty", lambda *_: [])
+    town.begin(Conditions())
+    assert town.advance(8 * HOUR).failure == Failure.EMPTY_TANK_SUPPLIES  # as EPANET alone has it
 
 
 def test_a_step_that_does_not_converge_ends_the_trial(monkeypatch):
