@@ -1,5 +1,6 @@
 """`lgp run`: run a scenario's trials and summarise them."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,7 +12,11 @@ if TYPE_CHECKING:
     from harness.scenario.load import Study
 
 
+TOUR = ("default", "living")  # the still town, and the living one
+
+
 def command(
+    context: typer.Context,
     scenario: Annotated[
         str | None, typer.Argument(help="A scenario file, or a name from `lgp list`.")
     ] = None,
@@ -38,9 +43,30 @@ def command(
 ) -> None:
     """Run a scenario's trials, and summarise them.
 
-    With no scenario, compare the searches on L-Town with noisy meters. The exit status is 1 if
-    the scenario's [expect] is not met.
+    With no scenario, run `default`, which compares the searches on a still L-Town with noisy
+    meters. With no option either, go on to `living`, where the clock runs. The exit status is 1
+    if the scenario's [expect] is not met.
     """
+    sources = map(context.get_parameter_source, context.params)
+    if any(source and source.name != "DEFAULT" for source in sources):
+        _run(scenario, overrides or (), workers, scheduler, out, dry_run, as_json)
+        return
+    from harness.scenario.source import shipped
+
+    for number, name in enumerate(TOUR):
+        print("\n" * bool(number) + f"== lgp run {name} ==", flush=True)
+        _run(shipped()[name])  # by its path, as a file of that name here would come first
+
+
+def _run(
+    scenario: str | Path | None,
+    overrides: Sequence[str] = (),
+    workers: int = 1,
+    scheduler: str | None = None,
+    out: Path | None = None,
+    dry_run: bool = False,
+    as_json: bool = False,
+) -> None:
     from harness.study.pools import head_start
 
     advice = "the same command resumes" if out else "with --out a study can be resumed"
@@ -49,7 +75,7 @@ def command(
         from harness.study.runner import run_study
         from harness.study.terminal import summary_lines
 
-        study = load_study(scenario, overrides or ())
+        study = load_study(scenario, overrides)
         if dry_run:
             _dry_run(study, as_json)
             return
