@@ -35,7 +35,7 @@ def summarise(study: Study, tallies: Sequence[Tally]) -> Summary:
         "comparisons": [
             {"cell": cell, "baseline": baseline, **difference}
             for baseline, cell in _pairs(study)
-            if (difference := _paired_difference(runs[cell], runs[baseline]))
+            if (difference := paired_difference(runs[cell], runs[baseline]))
         ],
         "warnings": [
             *dict.fromkeys([*study.warnings, *_long_runs(study, tallies)]),
@@ -153,9 +153,7 @@ def _pairs(study: Study) -> Iterator[tuple[int, int]]:
                 yield from ((group[0], cell) for cell in group[1:])
 
 
-def _paired_difference(
-    run: tuple[Tally, Scenario], other: tuple[Tally, Scenario]
-) -> Summary | None:
+def paired_difference(run: tuple[Tally, Scenario], other: tuple[Tally, Scenario]) -> Summary | None:
     """One cell less another on the same trials; None if no trial counts in both.
 
     The two share their truth, so a trial that only one of them finishes is lost by the other,

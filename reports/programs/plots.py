@@ -12,7 +12,7 @@ from harness.report.figures import WIDTH, Estimate, cost_estimate, legend, share
 from harness.study.summary import Summary, false_claims
 from reports.programs.tables import STRATEGY, grouped, valid
 
-_LOOKS = {"paper": (ORANGE, "o"), "balance": (BLUE, "s"), "guided": (GREEN, "D")}
+LOOKS = {"paper": (ORANGE, "o"), "balance": (BLUE, "s"), "guided": (GREEN, "D")}
 Measure = Callable[[Summary], Estimate]
 
 
@@ -31,7 +31,7 @@ def _number(setting: object) -> float:
     return float(str(setting).split()[0])
 
 
-def _curve(axes: Axes, x: Sequence[float], points: Sequence[Estimate], **look: Any) -> None:
+def curve(axes: Axes, x: Sequence[float], points: Sequence[Estimate], **look: Any) -> None:
     middle, *reach = np.transpose(points)
     axes.errorbar(x, middle, reach, linewidth=1.1, markersize=3.5, **look)
 
@@ -43,7 +43,7 @@ def side_by_side(summary: Summary) -> Figure:
     for axes, (label, measure) in zip(
         figure.subplots(1, 3, sharey=True), _MEASURES.items(), strict=True
     ):
-        for shift, (name, (colour, marker)) in enumerate(_LOOKS.items()):
+        for shift, (name, (colour, marker)) in enumerate(LOOKS.items()):
             middle, *reach = np.transpose([measure(cells[shift]) for cells in towns.values()])
             rows = np.arange(len(towns)) + 0.22 * (shift - 1)
             axes.errorbar(middle, rows, xerr=reach, fmt=marker, color=colour, label=name)
@@ -63,10 +63,10 @@ def curves(summary: Summary, across: str, label: str, only: Summary | None = Non
     grid = figure.subplots(len(_MEASURES), len(towns), sharex=True, sharey="row", squeeze=False)
     for column, ((town,), group) in zip(grid.T, towns.items(), strict=True):
         for axes, measure in zip(column, _MEASURES.values(), strict=True):
-            for name, (colour, marker) in _LOOKS.items():
+            for name, (colour, marker) in LOOKS.items():
                 own = [cell for cell in group if cell["settings"][STRATEGY] == name]
                 x = [_number(cell["settings"][across]) for cell in own]
-                _curve(axes, x, list(map(measure, own)), color=colour, marker=marker, label=name)
+                curve(axes, x, list(map(measure, own)), color=colour, marker=marker, label=name)
         column[0].set_title(town)
     ticks = sorted({_number(cell["settings"][across]) for cell in cells})
     grid[0, 0].set_xscale("log")
@@ -91,7 +91,7 @@ def calibration(summary: Summary) -> Figure:
         for ((case,), cells), marker in zip(cases.items(), "osD^vP*X<>h", strict=False):
             allowed = [100 * (1 - cell["settings"]["search.confidence"]) for cell in cells]
             points = [share_estimate(false_claims(cell, claim)) for cell in cells]
-            _curve(axes, allowed, points, marker=marker, label=case)
+            curve(axes, allowed, points, marker=marker, label=case)
         axes.set(title=f"{title}, % of trials", xlabel="1 − confidence, %", xticks=[1, 5, 10, 20])
     legend(figure, 5)
     return figure

@@ -1,0 +1,126 @@
+"""The living town's tables: narrow ones for the report, and one with every figure for CSV."""
+
+from collections.abc import Callable, Iterator
+
+import pandas as pd
+
+from harness.inflows.fit import fit
+from harness.inflows.swings import Swings
+from harness.labels import difference_text
+from harness.records import TOWN_FAILED
+from harness.study.summary import VALID_OUTCOMES, Summary
+from reports.programs.markdown import table
+from reports.programs.tables import STRATEGY, grouped, left_out_text, mean_text, share_text
+
+METERS = "crew.meters"
+_HEADINGS = {METERS: "meters", STRATEGY: "search", "leak.kind": "leak"}
+_SHARES = ("search_failed", "left_out", "correct_of_all", "overlooked")
+
+
+def _reasons(counts: dict[str, int]) -> str:
+    cut_short = f"{TOWN_FAILED} before the search ended: "
+    return "; ".join(
+        f"{reason.replace(cut_short, 'during the search, ')} ({count})"
+        for reason, count in counts.items()
+    )
+
+
+def _by_cell(summary: Summary, columns: dict[str, Callable[[Summary], object]]) -> str:
+    cells = summary["cells"]
+    heading = [*(_HEADINGS.get(key, key) for key in cells[0]["settings"]), *columns]
+    rows = [[*c["settings"].values(), *(column(c) for column in columns.values())] for c in cells]
+    return table([heading, *rows])
+
+
+def outcomes(summary: Summary) -> str:
+    """What is neither correct, wrong nor missed is inconclusive, or a search that failed."""
+    columns: dict[str, Callable[[Summary], object]] = {
+        "trials": lambda cell: cell["trials"],
+        "correct %": lambda cell: share_text(cell["shares"]["correct"]),
+        "wrong %": lambda cell: share_text(cell["shares"]["wrong"]),
+        "missed %": lambda cell: share_text(cell["shares"]["missed"]),
+        "readings": lambda cell: mean_text(cell, "readings"),
+        "hours": lambda cell: mean_text(cell, "hours"),
+        "left out %": left_out_text,
+    }
+    if any(cell["invalid"] for cell in summary["cells"]):
+        columns["why (trials)"] = lambda cell: _reasons(cell["invalid_reasons"])
+    return _by_cell(summary, columns)
+
+
+def by_meters(summary: Summary) -> str:
+    """The share correct of all trials, so that a search gains nothing by outlasting its town."""
+    groups = grouped(summary, [METERS])
+    counts = [cell["settings"][METERS] for cell in next(iter(groups.values()))]
+    heading = ["town", "search", *(f"{n} meter{'s' * (n > 1)}" for n in counts)]
+    rows = [
+        [town, f"`{search}`", *(share_text(cell["correct_of_all"]) for cell in cells)]
+        for (town, search), cells in groups.items()
+    ]
+    return table([heading, *rows])
+
+
+def changes(summary: Summary) -> str:
+    """Each cell, and its paired difference from the first."""
+
+    def change(name: str) -> Callable[[Summary], str]:
+        return lambda cell: (
+            difference_text(cell["against_first"][name])
+            if cell["cell"] and cell["against_first"]
+            else "–"
+        )
+
+    return _by_cell(
+        summary,
+        {
+            "correct %": lambda cell: share_text(cell["shares"]["correct"]),
+            "wrong %": lambda cell: share_text(cell["shares"]["wrong"]),
+            "readings": lambda cell: mean_text(cell, "readings"),
+            "more readings": change("readings"),
+            "hours": lambda cell: mean_text(cell, "hours"),
+            "more hours": change("hours"),
+            "left out %": left_out_text,
+        },
+    )
+
+
+def misses(summary: Summary) -> str:
+    """The targets that were missed, to stand under a table."""
+    return "".join(f"\n**Missed:** {failure}.\n" for failure in summary["failed_expectations"])
+
+
+def demand_fit(swings: Swings) -> str:
+    found = fit(swings)
+    hours = found.memory / 3600
+    rows = [
+        ("swing, %", f"{100 * found.swing:.1f}", "the same"),
+        ("memory, hours", f"{hours:.1f}", "the same"),
+        ("correlation after an hour", f"{found.after_an_hour:.2f}", "the same"),
+        ("correlation after a day", f"{found.after_a_day:.2f}", f"{found.after_an_hour**24:.2f}"),
+        ("correlation between districts", f"{found.between_districts:.2f}", "0"),
+        ("kurtosis", f"{found.kurtosis:.1f}", "3"),
+    ]
+    return table([("figure", "the record", "the model fitted to it"), *rows])
+
+
+def _figures(cell: Summary) -> Iterator[tuple[str, object]]:
+    def with_interval(name: str, value: object, ends: object) -> Iterator[tuple[str, object]]:
+        low, high = ends if isinstance(ends, list | tuple) else (None, None)
+        yield from ((name, value), (f"{name}_low", low), (f"{name}_high", high))
+
+    yield from cell["settings"].items()
+    yield from (("trials", cell["trials"]), ("valid", cell["trials"] - cell["invalid"]))
+    for name in (*VALID_OUTCOMES, *_SHARES):
+        share = (cell["shares"] if name in VALID_OUTCOMES else cell)[name]
+        yield from with_interval(name, share["share"], share["interval"])
+    for suffix, efforts in (("", cell), ("_if_correct", cell["when_correct"])):
+        for name in ("readings", "hours"):
+            interval = efforts[f"mean_{name}_interval"]
+            yield from with_interval(name + suffix, efforts[name]["mean"], interval)
+    yield "why_invalid", _reasons(cell["invalid_reasons"])
+    yield "why_inconclusive", _reasons(cell["obstacles"])
+
+
+def every_figure(summary: Summary) -> pd.DataFrame:
+    """A row for each cell. Shares are fractions, and `_low` and `_high` end a 95% interval."""
+    return pd.DataFrame([dict(_figures(cell)) for cell in summary["cells"]])
