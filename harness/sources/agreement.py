@@ -110,9 +110,10 @@ def _outflows_and_factors(source: Source, streams: list[Draws]) -> Iterator[Samp
                 factors = np.array([getattr(each, field) for each in drawn])
                 yield factors - 1, stated.get(name, 0) ** 2 * np.eye(factors.shape[1])
     factor, flow = source.stated_mean()
-    share = np.where(town.suppliers, stated.get("supply", 0), stated.get("customers", 0))
+    share = town.suppliers * stated.get("supply", 0.0)
+    share += ~town.suppliers * stated.get("customers", 0.0)
     if town.has_clock:  # telemetry leaves them out
-        share = share * ~town.unmetered
+        share[town.unmetered] = 0
     common = stated.get("common", 0) * town.customers * true
     shared = np.array([common, *stated.get("shared", ())])
     own = (share * true) ** 2 + stated.get("outflow_floor", 0) ** 2
