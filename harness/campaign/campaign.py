@@ -50,6 +50,11 @@ class Campaign:
         study = load_study(scenario, one_cell=True)
         cell = study.cells[0]
         with citing(study.origin):
+            if cell.scenario.crew:
+                raise InputError(
+                    "a campaign assumes steady flows, so it cannot run the clock; remove [crew], "
+                    "or drive the search by rounds from Python, with ask_round and tell_round"
+                )
             if cell.scenario.valves.links:
                 raise InputError(
                     "a campaign cannot close valves, as each closure changes every metered flow; "
@@ -73,7 +78,7 @@ class Campaign:
             return replay(self.locator, self.manifest.outflows, self.log.readings, self.log.skipped)
 
     def warnings(self) -> Iterator[str]:
-        """All that is doubtful about the campaign as it stands."""
+        """What the plausibility checks find in the campaign as it stands."""
         if exact := plausibility.exact_meters(self.scenario):
             yield exact
         yield from plausibility.of_outflows(self._outflows, self.water, self._baseline, self.unit)
@@ -101,7 +106,7 @@ class Campaign:
                 flow=flow,
                 typed=typed,
                 unit=unit,
-                warning=self._check(link, flow, unit),
+                warning=self._check(link, at, flow, unit),
             )
             self.log.append(entry)
         return entry
@@ -138,9 +143,11 @@ class Campaign:
         network, index = self.network, self.network.link_index[link]
         return network.node_ids[network.start[index]], network.node_ids[network.end[index]]
 
-    def has_sign(self, link: str) -> bool:
-        """Whether the meter that reads this link shows the direction."""
-        return link in self.scenario.sensors.links or not self.locator.errors.directionless
+    def has_sign(self, link: str, position: float) -> bool:
+        """Whether the meter at this place shows the direction, as a permanent sensor does."""
+        at_start = position == 0 or len(self.positions(link)) == 1  # where a sensor sits
+        has_sensor = at_start and link in self.scenario.sensors.links
+        return has_sensor or not self.locator.errors.directionless
 
     def _position(self, link: str, typed: str | None) -> float:
         allowed = self.positions(link)
@@ -164,10 +171,10 @@ class Campaign:
             f"give --position start (beside {start}){middle} or end (beside {end})"
         )
 
-    def _check(self, link: str, flow: float, unit: str) -> str | None:
+    def _check(self, link: str, position: float, flow: float, unit: str) -> str | None:
         index = self.network.link_index[link]
         plausible = plausibility.Plausible.of(self.locator, self._baseline, self._outflows, index)
-        if not self.has_sign(link):
+        if not self.has_sign(link, position):
             plausible = plausible.either_way(flow)
         far = plausibility.of_reading(flow, unit, plausible, self.ends(link))
         return far or plausibility.of_new_unit(flow, unit, self.unit, plausible)

@@ -57,6 +57,8 @@ def replay(
     except ValueError as error:
         raise InputError(f"does not fit this network and scenario: {error}") from None
     query = search.ask()
+    if query and query.kind != "reading":
+        raise InputError(f"a campaign records only flows, but the search asks for {query.kind!r}")
     if search.verdict:
         named = [s for leak in search.verdict.leaks for s in _places(leak.nodes, leak.links)]
         return Progress(None, search.verdict, search.cost, 0, named)

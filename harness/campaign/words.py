@@ -38,7 +38,7 @@ def entry_text(campaign: Campaign, entry: Record | Skip) -> str:
         return f"entry {entry.entry}: {link_name(campaign, entry.link)} is out of reach"
     place, ends = place_name(campaign, entry.link, entry.position), campaign.ends(entry.link)
     text = f"entry {entry.entry}: {both(entry.flow, entry.unit)} in {place}"
-    if entry.flow and campaign.has_sign(entry.link):
+    if entry.flow and campaign.has_sign(entry.link, entry.position):
         text += ", flowing from {} towards {}".format(*ends[:: 1 if entry.flow > 0 else -1])
     return text
 
@@ -107,7 +107,7 @@ def _instructions(campaign: Campaign, query: Query) -> Iterator[str]:
         yield "  Where: at its middle."
     else:
         yield f"  Where: at its {word}, as close to {start if word == 'start' else end} as you can."
-    if campaign.has_sign(link):
+    if campaign.has_sign(link, query.position):
         yield f"  Sign: positive if the water flows from {start} towards {end}, otherwise negative."
     else:
         yield "  Sign: none is needed; the direction is taken from the model."

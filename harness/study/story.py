@@ -49,14 +49,7 @@ class Story:
     def step(self, number: int) -> str:
         """What was read at a step, counted from 1, and what that left under suspicion."""
         reading = self.readings[number - 1]
-        if reading["kind"] == "closure":
-            text = f"Close link {reading['link']}."
-        else:
-            shown = "the reading failed" if reading["flow"] is None else litres(reading["flow"])
-            text = (
-                f"Read link {reading['link']} {_along(reading['position'])}: {shown} "
-                f"(truly {litres(reading['true_flow'])})."
-            )
+        text = _action(reading)
         if reading["round"] and (
             number == 1 or self.readings[number - 2]["round"] < reading["round"]
         ):
@@ -75,10 +68,11 @@ class Story:
             if trial["search_failed"]:
                 yield "The search failed, so the trial counts against it."
             return
-        yield (
-            f"Verdict: {trial['status']}{reason}, after {counted(trial['readings'], 'reading')} "
-            f"at a cost of {trial['cost']:g}."
-        )
+        done = counted(trial["readings"], "reading")
+        if others := sum(each["kind"] not in ("reading", "closure") for each in self.readings):
+            flows = sum(each["kind"] == "reading" for each in self.readings)
+            done = f"{counted(flows, 'reading')} and {counted(others, 'other action')}"
+        yield f"Verdict: {trial['status']}{reason}, after {done} at a cost of {trial['cost']:g}."
         if trial["rounds"]:
             yield f"That took {counted(trial['rounds'], 'round')} and {trial['hours']:.4g} h."
         yield from map(_zone, trial["zones"])
@@ -134,6 +128,19 @@ def _alike(one: Any, other: Any, tolerance: float) -> bool:
     if isinstance(one, float) and isinstance(other, float):
         return repr(one) == repr(other) or math.isclose(one, other, rel_tol=1e-9, abs_tol=tolerance)
     return bool(one == other)
+
+
+def _action(reading: Row) -> str:
+    kind, link, value = reading["kind"], reading["link"], reading["flow"]
+    if kind == "closure":
+        return f"Close link {link}."
+    place = f"link {link} {_along(reading['position'])}"
+    if kind == "reading":
+        shown = "the reading failed" if value is None else litres(value)
+        return f"Read {place}: {shown} (truly {litres(reading['true_flow'])})."
+    # A plug-in's own kind of action, whose answer is no flow and has no known unit.
+    answer = "it gave nothing" if value is None else f"the answer is {value:.4g}"
+    return f"{kind[:1].upper()}{kind[1:]} on {place}: {answer}."
 
 
 def _along(position: float) -> str:

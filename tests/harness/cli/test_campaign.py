@@ -15,6 +15,7 @@ from harness.hydraulics.engine import Conditions, Emitter, Options, open_engine
 from harness.network.load import load_network
 
 SAMPLE = Path(__file__).parents[2] / "data" / "campaign-v1"
+LISTENING = Path(__file__).parents[3] / "docs" / "examples" / "action.py"
 GPM = 6.30901964e-5
 ERRORS = """
 meter.name = "reference"
@@ -133,6 +134,19 @@ def test_a_meter_without_direction_needs_no_sign(crew):
     assert crew(*recording("p1", "-9.5 L/s")).stderr == ""
 
 
+def test_a_sensor_gives_a_sign_only_where_it_sits(crew):
+    keys = "meter.directionless = true", 'sensors.links = ["p1"]', 'search.leaks = "pipe"'
+    write_scenario(ERRORS + "\n".join(keys))
+    assert "Sign: positive if" in crew(*START).stdout
+    at_end = crew(*recording("p1", "-9.5 L/s"), "--position", "end")
+    assert at_end.returncode == 0
+    assert "check the sign" not in at_end.stderr
+    assert "flowing from" not in at_end.stdout
+    at_sensor = crew(*recording("p1", "-9.5 L/s"), "--position", "start")
+    assert "check the sign" in at_sensor.stderr
+    assert "flowing from gate towards works" in at_sensor.stdout
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [
@@ -167,13 +181,15 @@ def test_a_refusal_changes_nothing(crew, words, message):
     ("text", "message"),
     [
         ('valves.links = "all"', "cannot close valves"),
+        ("[crew]", "assumes steady flows, so it cannot run the clock; remove [crew]"),
+        (f"search.strategy = '{LISTENING}:ListenFirst'", "the search asks for 'listening'"),
         ('sweep."meter.bias" = ["1 %", "2 %"]', "outside [sweep] too"),
         ('search.strategy = "mine.py:Broken"', "the plug-in failed: ZeroDivisionError"),
     ],
 )
 def test_a_scenario_that_cannot_be_a_campaign_leaves_no_folder(crew, text, message):
     Path("mine.py").write_text(
-        "from lgp_core.search.rounds import Search\nclass Broken(Search):\n def decide(self): 1 / 0"
+        "from lgp_core import Search\nclass Broken(Search):\n def decide(self): 1 / 0"
     )
     write_scenario(text)
     run = crew(*START)
