@@ -6,19 +6,42 @@ from dataclasses import replace
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from lgp_core.policies.policy import Policy
 from lgp_core.search.search import Search
 from lgp_core.settings import Settings
 from lgp_core.testing.cases import Case, finish
-from lgp_core.testing.strategies import cases, disguises
+from lgp_core.testing.strategies import cases, disguises, towns
+from lgp_core.testing.towns import Life, Town
+from lgp_core.verdict import Verdict
+
+_seeded = settings(
+    derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
 
 
-def check_search(strategy: str | type[Search]) -> None:
-    """Raise AssertionError, with a small case, if a search breaks any rule for one node leak."""
+def check_search(strategy: str | type[Policy] | type[Search], *, clock: bool = False) -> None:
+    """Check a search for one leak at a node, on random graphs with exact meters.
+
+    Parameters
+    ----------
+    strategy : str or type
+        The name of a policy, a subclass of `Policy`, or a subclass of `Search`.
+    clock : bool
+        Whether the flows move between rounds. The search may then give up, but not be wrong.
+
+    Raises
+    ------
+    AssertionError
+        With a small case, if the search breaks a rule.
+    """
     unlimited = Settings(strategy=strategy, budget=math.inf)
 
-    @settings(
-        derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
-    )
+    @_seeded
+    @given(towns(fewest=0), st.integers(1, 8), st.integers(0, 30))
+    def check_with_clock(town: Town, meters: int, budget: int) -> None:
+        check_rounds(town, replace(unlimited, meters=meters, budget=budget))
+
+    @_seeded
     @given(cases(), st.data())
     def check(case: Case, data: st.DataObject) -> None:
         check_finds(case, unlimited)
@@ -26,7 +49,27 @@ def check_search(strategy: str | type[Search]) -> None:
         check_clears(case, unlimited)
         check_pays(case, replace(unlimited, budget=data.draw(st.integers(0, 8))))
 
-    check()
+    (check_with_clock if clock else check)()
+
+
+def check_rounds(town: Town, chosen: Settings) -> Verdict:
+    """It keeps to its budget and its meters, and whatever it concludes is true."""
+    life = Life(town)
+    search, paid = life.start(town.locator(chosen)), 0.0
+    while queries := search.ask_round():
+        places = {(query.link, query.position) for query in queries}
+        assert len(places) == len(queries) <= (chosen.meters or 0), f"{queries} need more meters"
+        paid += sum(query.cost for query in queries)
+        assert paid <= chosen.budget, f"{paid} is over the budget of {chosen.budget}"
+        life.advance()
+        search.tell_round([life.read(q.link, q.position) for q in queries], life.telemetry())
+    verdict = search.verdict
+    assert verdict is not None, "a round was empty before there was a verdict"
+    assert verdict.cost == paid, f"rounds that cost {paid} are said to cost {verdict.cost}"
+    if verdict.status == "found":
+        assert life.case.is_named_by(verdict, chosen.resolution), f"{verdict} is not {town.leaks}"
+    assert not (verdict.status == "no-leak" and town.leaks), f"{verdict} despite {town.leaks}"
+    return verdict
 
 
 def check_finds(case: Case, chosen: Settings) -> None:

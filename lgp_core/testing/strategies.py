@@ -1,12 +1,15 @@
 """Hypothesis strategies: random graphs with random conserved flows and planted leaks."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 from hypothesis import strategies as st
 
+from lgp_core.arrays import components
 from lgp_core.settings import LeakKind
 from lgp_core.testing.cases import Case, Planted
+from lgp_core.testing.towns import Town
 from lgp_core.topology.graph import Graph
 
 _Edges = tuple[int, list[tuple[int, int]]]
@@ -73,6 +76,32 @@ def cases(draw: st.DrawFn, leaks: LeakKind = "node", fewest: int = 1, most: int 
     )
     flows, believed = scale * rng.normal(size=(2, links)) * (rng.random((2, links)) < 0.9)
     return Case(graph, flows, sources, believed, rng.uniform(0.2, 5, links), planted)
+
+
+@st.composite
+def towns(draw: st.DrawFn, leaks: LeakKind = "node", fewest: int = 1, most: int = 1) -> Town:
+    """A case whose flows move, with exact meters, some sensors, and links that open and shut."""
+    case = draw(cases(leaks, fewest, most))
+    graph, rng = case.graph, np.random.default_rng(draw(st.integers(0, 2**32)))
+    size, sources = len(graph.nodes), case.sources.copy()
+    sources[np.unique(components(size, graph.start, graph.end)[1], return_index=True)[1]] = True
+    scale = max((leak.flow for leak in case.leaks), default=1.0) * 10.0 ** draw(st.integers(-2, 1))
+    sensed, switching = (draw(st.sampled_from([0, 0, 0.2])) for _ in range(2))
+    is_open = np.ones(len(graph.links), dtype=bool)
+    pieces = components(size, graph.start, graph.end)[0]
+    for link in np.flatnonzero(rng.random(len(is_open)) < switching):
+        is_open[link] = False
+        cuts_off = components(size, graph.start[is_open], graph.end[is_open])[0] > pieces
+        is_open[link] = cuts_off or any(leak.place == graph.links[link] for leak in case.leaks)
+    return Town(
+        graph,
+        tuple(compress(graph.nodes, sources)),
+        scale * rng.random(size) * (rng.random(size) < 0.8),
+        case.conductances,
+        case.leaks,
+        sensors=frozenset(compress(graph.links, rng.random(len(is_open)) < sensed)),
+        switched=frozenset(compress(graph.links, ~is_open)),
+    )
 
 
 @st.composite
