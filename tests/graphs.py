@@ -5,8 +5,9 @@ from collections import defaultdict
 import networkx as nx
 import numpy as np
 
-from lgp_core import Graph
+from lgp_core import Errors, Graph
 from lgp_core.testing.cases import Case, Planted
+from lgp_core.testing.towns import Town
 
 
 def linear_case(network, *leaks, demand=1.0, conductances=None):
@@ -57,3 +58,12 @@ def noisy(case, errors, rng):
         return case.read(link, position) * (1 + share) + floor * rng.normal()
 
     return outflows, meter
+
+
+def town(network, *leaks, errors=None, metered=True, demand=1.0, **options):
+    """The same network with its clock running."""
+    graph = Graph.from_networkx(nx.convert_node_labels_to_integers(network))
+    demands, conductances = np.full(len(graph.nodes), demand), np.ones(len(graph.links))
+    unmetered = frozenset(() if metered else graph.nodes[1:])
+    options |= {"unmetered": unmetered, "errors": errors or Errors()}
+    return Town(graph, (0,), demands, conductances, leaks, **options)

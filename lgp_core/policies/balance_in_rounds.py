@@ -86,6 +86,7 @@ def _option(now: Situation, zones: list[Ints], worth: float, *, proves: bool = F
     steps = to_read(now, points)
     if not steps or not np.isfinite(cost := now.prices.of(steps)):
         return Option(0.0, points)
+    cost = cost or layout.usual_cost  # a sensor that the telemetry left out still takes a round
     random, systematic = errors_around(now, zones[0])
     if len(steps) > meters:
         systematic += 2 * (len(steps) - meters) * _movement(now, -(-len(steps) // meters)) ** 2

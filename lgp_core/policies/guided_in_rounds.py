@@ -164,7 +164,7 @@ def _known_leaks(now: Situation) -> list[Looks]:
 
 
 def _flow_at(guide: Guide, volumes: Ints) -> float:
-    return float(guide.belief.flows[np.isin(guide.sites.volume, volumes)].max())
+    return float(guide.belief.flows[np.isin(guide.sites.volume, volumes)].max(initial=0))
 
 
 def _fill(

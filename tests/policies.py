@@ -1,0 +1,55 @@
+"""Policies that try to make the stopping rule wrong."""
+
+import numpy as np
+
+from lgp_core import GiveUp, Policy
+
+
+def around(now, volume):
+    return now.if_afforded(now.layout.around(now.layout.whole_place(int(volume))).tolist())
+
+
+def candidates(now):
+    return np.flatnonzero(now.layout.prior > 0)
+
+
+class EachInTurn(Policy):
+    """Keeps trying place after place, but never the first, which is where a leak is planted."""
+
+    turn = 0
+
+    def choose(self, now):
+        self.turn += 1
+        others = candidates(now)[1:]
+        return around(now, others[(self.turn - 1) % len(others)])
+
+
+class UntilLucky(Policy):
+    """Repeats the last place for as long as the budget lasts."""
+
+    def choose(self, now):
+        return around(now, candidates(now)[-1])
+
+
+class Luckiest(EachInTurn):
+    """Tries each place once, and then stays with the one that seems to lose most."""
+
+    def choose(self, now):
+        others = candidates(now)[1:]
+        if self.turn < len(others):
+            return super().choose(now)
+        fit = now.ruling.fit
+        return around(now, others[fit.score[fit.balances.zoning.zone_of[others]].argmax()])
+
+
+class WhileDemandIsHigh(Policy):
+    """Looks at the last place only after a round with a high inflow, and else idles elsewhere."""
+
+    def choose(self, now):
+        if now.log.now.metered.outflows.sum() < 0 and self.is_high(now):
+            return around(now, candidates(now)[-1])
+        return [0] if now.affords([0]) else GiveUp("budget")
+
+    def is_high(self, now):
+        losses = [-moment.metered.outflows.sum() for moment in now.log.moments]
+        return losses[-1] > np.std(losses)
