@@ -25,7 +25,7 @@ def _reasons(counts: dict[str, int]) -> str:
     )
 
 
-def _by_cell(summary: Summary, columns: dict[str, Callable[[Summary], object]]) -> str:
+def by_cell(summary: Summary, columns: dict[str, Callable[[Summary], object]]) -> str:
     cells = summary["cells"]
     heading = [*(_HEADINGS.get(key, key) for key in cells[0]["settings"]), *columns]
     rows = [[*c["settings"].values(), *(column(c) for column in columns.values())] for c in cells]
@@ -45,7 +45,7 @@ def outcomes(summary: Summary) -> str:
     }
     if any(cell["invalid"] for cell in summary["cells"]):
         columns["why (trials)"] = lambda cell: _reasons(cell["invalid_reasons"])
-    return _by_cell(summary, columns)
+    return by_cell(summary, columns)
 
 
 def by_meters(summary: Summary) -> str:
@@ -70,7 +70,7 @@ def changes(summary: Summary) -> str:
             else "–"
         )
 
-    return _by_cell(
+    return by_cell(
         summary,
         {
             "correct %": lambda cell: share_text(cell["shares"]["correct"]),
@@ -116,7 +116,8 @@ def _figures(cell: Summary) -> Iterator[tuple[str, object]]:
     for suffix, efforts in (("", cell), ("_if_correct", cell["when_correct"])):
         for name in ("readings", "hours"):
             interval = efforts[f"mean_{name}_interval"]
-            yield from with_interval(name + suffix, efforts[name]["mean"], interval)
+            mean = efforts[name] and efforts[name]["mean"]  # a still town has no hours
+            yield from with_interval(name + suffix, mean, interval)
     yield "why_invalid", _reasons(cell["invalid_reasons"])
     yield "why_inconclusive", _reasons(cell["obstacles"])
 
