@@ -3,6 +3,9 @@
 import numpy as np
 
 from lgp_core import GiveUp, Policy
+from lgp_core.measurement.actions import Read
+from lgp_core.measurement.log import Log, Moment, Observation
+from lgp_core.verdict import Reading
 
 
 def around(now, volume):
@@ -53,3 +56,16 @@ class WhileDemandIsHigh(Policy):
     def is_high(self, now):
         losses = [-moment.metered.outflows.sum() for moment in now.log.moments]
         return losses[-1] > np.std(losses)
+
+
+def rounds_of(life, locator, rounds):
+    """The log of reading these metering points, round by round, whatever the rule concludes."""
+    log = Log((Moment(locator.metered(life.telemetry())),))
+    for points in rounds:
+        life.advance()
+        log = log.moving_on(locator.metered(life.telemetry()))
+        for point in points:
+            place = locator.layout.where(point)
+            reading = Reading(*place, life.read(*place), 1.0, time=life.time)
+            log = log.observing(Observation(Read(point), reading))
+    return log
