@@ -77,7 +77,7 @@ def places_picture(
         "and a ring grows with the share of trials that did not end correctly."
     )
     caption += view.left_out_note(cells)
-    if view.study.cells[cells[0].index].scenario.leak.count > 1:
+    if view.study.cells[cells[0].index].scenario.leak.counts[1] > 1:
         caption += " A trial with several leaks counts at each of them."
     if chart.invented.any():
         caption += f" {chart.invented.sum():,} nodes have no coordinates, and are laid out to fit."

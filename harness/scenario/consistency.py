@@ -66,5 +66,6 @@ def likely_slips(scenario: Scenario) -> Iterator[str]:
         return
     if search.leaks not in (leak.kind, "any"):
         yield f"leak.kind is {leak.kind!r}, but search.leaks is {search.leaks!r}"
-    if leak.count > search.max_leaks:
-        yield f"leak.count is {leak.count}, but search.max_leaks is {search.max_leaks}"
+    if (most := leak.counts[1]) > search.max_leaks:
+        count = most if leak.count == most else f"up to {most}"
+        yield f"leak.count is {count}, but search.max_leaks is {search.max_leaks}"

@@ -1,6 +1,7 @@
 """One scenario: every key that a file may hold, with its default, its unit and its meaning."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Annotated, Any, Self, get_args
 
 from pydantic import PrivateAttr, model_serializer, model_validator
@@ -26,6 +27,13 @@ _Cost = Annotated[float, v.number(1e-6, 1e9)]
 _HOLE = v.quantity("length", units.LENGTH, most=10)
 
 
+_COUNT = v.either(
+    replace(v.span(v.whole(0, _MOST_LEAKS)), name="a range of two whole numbers"),
+    lambda value: isinstance(value, list),
+    v.whole(0, _MOST_LEAKS),
+)
+
+
 def _is_table(value: Any) -> bool:
     return isinstance(value, dict)
 
@@ -46,7 +54,9 @@ class Leak(Section):
     kind: Annotated[str, v.choice("node", "pipe", "any", "none")] = key(
         "node", "At junctions, along pipes, at either, or no leak at all."
     )
-    count: Annotated[int, v.whole(1, _MOST_LEAKS)] = key(1, "How many are open together.")
+    count: Annotated[int | tuple[int, int], _COUNT] = key(
+        1, "How many are open together. From a range, which may start at 0, each trial draws one."
+    )
     at: Annotated[str | tuple[str, ...], v.word_or_ids("random", "prior", "all")] = key(
         "random",
         "Where: evenly at random; at random by [prior]; one trial for each place, whatever "
@@ -74,13 +84,19 @@ class Leak(Section):
         None, "A leak model of your own, which chooses the places and the sizes."
     )
 
+    @property
+    def counts(self) -> tuple[int, int]:
+        """The fewest and the most leaks that a trial can have."""
+        ends = self.count if isinstance(self.count, tuple) else (self.count,)
+        return min(ends), max(ends)
+
     @model_validator(mode="after")
     def _agree(self) -> Self:
         if self.flow and self.diameter:
             raise InputError("give flow or diameter, not both")
-        if self.neighbours and self.count < 2:
+        if self.neighbours and self.counts[1] < 2:
             raise InputError("neighbours needs a count of 2 or more")
-        if self.at == "all" and self.count > 1:
+        if self.at == "all" and self.counts != (1, 1):
             raise InputError('at = "all" takes the places one at a time, so count must be 1')
         return self
 

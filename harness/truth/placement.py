@@ -27,7 +27,7 @@ class Placement:
         self._sizes = self._size_range(baseline)
         with citing("leak.at"):
             self.places, self._weights = self._candidates(scenario, baseline)
-        if len(self.places) < leak.count:
+        if len(self.places) < max(leak.counts[1], 1):
             raise InputError(self._why_too_few(scenario, baseline))
         if isinstance(leak.diameter, dict):
             for name in (self._ids[place] for place in self.places):
@@ -35,18 +35,18 @@ class Placement:
                     raise InputError(f"leak.diameter: none is given for {name!r}; see leak.at")
 
     def _why_too_few(self, scenario: Scenario, baseline: Baseline) -> str:
-        leak, found = self._leak, len(self.places)
+        leak, found, count = self._leak, len(self.places), max(self._leak.counts[1], 1)
         text = "no place can leak"
         if found:
-            text = f"only {counted(found, 'place')} can leak, but leak.count is {leak.count}"
+            text = f"only {counted(found, 'place')} can leak, but leak.count is {count}"
         if isinstance(leak.at, tuple):
             return f"{text}; name more in leak.at"
         fitting = self._of_the_kind(baseline)
-        if fitting.sum() < leak.count:
+        if fitting.sum() < count:
             return f"{text}: the network has no {'more ' * bool(found)}such places; see leak.kind"
         if leak.at == "prior":
             fitting &= np.concatenate(priors(scenario, baseline)) > 0
-            if fitting.sum() < leak.count:
+            if fitting.sum() < count:
                 return f"{text}: leak.at is 'prior', and the rest have a weight of 0; see [prior]"
         highest = self._pressures(baseline)[fitting].max()
         return (
@@ -104,22 +104,24 @@ class Placement:
         # Every place of the network runs in the race, so that cells which differ in the count
         # or in the candidates still share their first leak wherever they can.
         order = rng.standard_exponential(len(self._ids))[self.places] / self._weights
-        if self._leak.count > 1:
-            places = self._first(self.places[np.argsort(order)])
+        fewest, most = self._leak.counts
+        if most > 1:
+            places = self._first(self.places[np.argsort(order)], most)
         elif self._leak.at in ("random", "prior"):
             places = [self.places[order.argmin()]]
         else:
             places = [self.places[trial % len(self.places)]]
-        return [self._leak_at(place, *rng.random(2).tolist()) for place in places]
+        leaks = [self._leak_at(place, *rng.random(2).tolist()) for place in places]
+        return leaks[: rng.integers(fewest, most, endpoint=True)]
 
-    def _first(self, ranked: Ints) -> list[int]:
+    def _first(self, ranked: Ints, count: int) -> list[int]:
         if not self._leak.neighbours:
-            return ranked[: self._leak.count].tolist()
+            return ranked[:count].tolist()
         for first in ranked:
             beside = ranked[self._beside(first)[ranked] & (ranked != first)]
             if len(beside):
                 rest = ranked[(ranked != first) & (ranked != beside[0])]
-                return [first, beside[0], *rest[: self._leak.count - 2]]
+                return [first, beside[0], *rest[: count - 2]]
         raise InvalidTrial("no two places that can leak are neighbours")
 
     def _beside(self, place: int) -> Mask:

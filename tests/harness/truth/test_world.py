@@ -193,3 +193,12 @@ def test_model_errors_fill_their_ranges_independently():
 def test_what_cannot_be_is_refused_before_any_trial(overrides, message):
     with pytest.raises(InputError, match=message):
         truth(*overrides)
+
+
+def test_a_range_of_counts_draws_each_evenly_and_keeps_the_same_first_leaks():
+    drawn, all_five = leaks("leak.count=[0, 5]", trials=600), leaks("leak.count=5", trials=600)
+    counts = Counter(map(len, drawn))
+    assert [counts[number] for number in range(6)] == pytest.approx([100] * 6, abs=30)
+    assert all(some == every[: len(some)] for some, every in zip(drawn, all_five, strict=True))
+    assert {len(each) for each in leaks("leak.count=[1, 0]")} == {0, 1}
+    assert not any(leaks("leak.count=0"))
