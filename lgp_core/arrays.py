@@ -1,5 +1,7 @@
 """Array types, and the few routines that everything shares."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_array
@@ -15,6 +17,11 @@ _SMALL = 200  # vertices: below this, setting up a sparse matrix costs more than
 def sum_by(groups: Ints, values: Floats, size: int) -> Floats:
     """The total of the values in each of `size` groups."""
     return np.bincount(groups, values, size).astype(float, copy=False)
+
+
+def total(values: Floats) -> float:
+    """The sum of a few values, for which NumPy's own takes several times as long."""
+    return math.fsum(values.tolist())
 
 
 def one_each(name: str, values: ArrayLike, size: int, *, finite: bool = True) -> Floats:

@@ -2,18 +2,24 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.linalg import lapack
 
-from lgp_core.arrays import Floats, Ints, Mask
+from lgp_core.arrays import Floats, Ints, Mask, total
+from lgp_core.lazy import cached_property
 from lgp_core.topology.zoning import Zoning
 
+_FEW = 128  # zones, up to which constant matrices are cut from these two, as making them is slow
+_IDENTITY, _UPPER = np.eye(_FEW), np.tri(_FEW).T.copy()
 
-@lru_cache(maxsize=64)
-def _upper(size: int) -> Mask:
-    return ~np.tri(size, k=-1, dtype=bool)
+
+def _upper(size: int) -> Floats:
+    return _UPPER[:size, :size] if size <= _FEW else np.tri(size).T
+
+
+def _identity(size: int) -> Floats:
+    return _IDENTITY[:size, :size] if size <= _FEW else np.eye(size)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,15 +64,12 @@ class Balances:
     @cached_property
     def incidence(self) -> Floats:
         """Zones by points: +1 where positive flow enters the zone, -1 where it leaves."""
-        matrix = np.zeros((len(self.outflow), len(self.points)))
-        columns = np.arange(len(self.points))
-        matrix[self.head, columns] = 1
-        matrix[self.tail, columns] = -1
-        return matrix
+        identity = _identity(len(self.outflow))
+        return identity.take(self.head, axis=1) - identity.take(self.tail, axis=1)
 
     @cached_property
     def imbalance(self) -> Floats:
-        return self.incidence @ self.flow - self.outflow
+        return self.incidence.dot(self.flow) - self.outflow
 
     @cached_property
     def flow_variance(self) -> Floats:
@@ -80,7 +83,8 @@ class Balances:
     def _loadings(self) -> Floats:
         """Independent errors by zones."""
         by_reading = (self.incidence * np.sqrt(self.flow_variance)).T
-        return np.concatenate([by_reading, self.shared, np.diag(np.sqrt(self._own_variance))])
+        own = _identity(len(self.outflow)) * np.sqrt(self._own_variance)
+        return np.concatenate([by_reading, self.shared, own])
 
     @property
     def covariance(self) -> Floats:
@@ -100,7 +104,7 @@ class Balances:
     @property
     def whitened(self) -> tuple[Floats, Floats]:
         """What a unit leak in each zone does to the imbalances, and what they are."""
-        return self.whitener, self.whitener @ self.imbalance
+        return self.whitener, self.whitener.dot(self.imbalance)
 
     def of(self, zones: Mask) -> tuple[float, float]:
         """The imbalance of a union of zones, and its standard deviation."""
@@ -111,8 +115,8 @@ class Balances:
     @cached_property
     def whole(self) -> tuple[float, float]:
         """The same for the whole network. Every reading cancels, so no reading changes it."""
-        shared = self.shared.sum(axis=1)
-        return -float(self.outflow.sum()), math.sqrt(self._own_variance.sum() + shared @ shared)
+        shared = sum([math.fsum(row) ** 2 for row in self.shared.tolist()])
+        return -total(self.outflow), math.sqrt(total(self._own_variance) + shared)
 
     @property
     def scale(self) -> float:

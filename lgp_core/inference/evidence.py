@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from math import fsum
 from typing import NamedTuple
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from lgp_core.arrays import Floats, Ints
 from lgp_core.inference.balances import Balances
+from lgp_core.lazy import cached_property
 from lgp_core.measurement.error_model import ErrorModel
 from lgp_core.measurement.log import Log, Metered
 from lgp_core.topology.layout import Layout
@@ -69,8 +69,8 @@ class Evidence:
         order = sorted(self.flows)
         points = np.array(order, dtype=np.int64)
         readings = [self.flows[point] for point in order]
-        repeats = np.array([len(each) for each in readings], dtype=float)
-        flow = np.array([fsum(each) for each in readings]) / repeats
+        repeats = np.array(list(map(len, readings)), dtype=float)
+        flow = np.array(list(map(fsum, readings))) / repeats
         random, systematic = self.errors.of_readings(points, flow)
         if self.errors.directionless:
             systematic += self.errors.of_signs(points, flow, -float(self.metered.outflows.sum()))
@@ -89,14 +89,17 @@ class Evidence:
         zoning, errors = layout.zoning(self.flows), self.errors.of_outflows(self.metered)
         tail = zoning.zone_of.take(layout.start.take(means.points))
         head = zoning.zone_of.take(layout.end.take(means.points))
-        if not (between := tail != head).all():
+        if False in (between := tail != head).tolist():
             tail, head = tail[between], head[between]
             means = Means(*(column[between] for column in means))
+        shared = np.empty((len(errors.shared), len(zoning.prior)))
+        for row in range(len(shared)):
+            shared[row] = zoning.total(errors.shared[row])
         return Balances(
             zoning,
             zoning.total(self.metered.outflows),
             zoning.total(errors.own_variance),
-            np.array([zoning.total(row) for row in errors.shared]).reshape(-1, len(zoning)),
+            shared,
             means.points,
             tail,
             head,

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from copy import copy
-from functools import cached_property
 from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
 from scipy.special import log_ndtr
 
-from lgp_core.arrays import Floats
+from lgp_core.arrays import Floats, total
+from lgp_core.lazy import cached_property
 from lgp_core.topology.zoning import Zoning
 
 
@@ -47,17 +47,19 @@ class Fit(Generic[_Balances]):
 
     def __init__(self, balances: _Balances, given: Sequence[int] = (), least: float = 0.0) -> None:
         self.balances, self.given, self.least = balances, given, least
-        self.eligible = balances.zoning.prior > 0
+        self.eligible = balances.zoning.can_leak
         self.effects, self.observed = balances.whitened
         if given:
             basis = np.linalg.qr(self.effects[:, given])[0]
             self.effects = self.effects - basis @ (basis.T @ self.effects)
             self.observed = self.observed - basis @ (basis.T @ self.observed)
             self.effects[:, given] = 0
+            self.eligible = self.eligible.copy()
             self.eligible[list(given)] = False
-        information = np.add.reduce(self.effects * self.effects)
-        information[information == 0] = 1  # the given zones: they fit no more flow
-        self.flow: Floats = self.observed @ self.effects / information
+        information = np.vecdot(self.effects.T, self.effects.T)
+        if 0 in information.tolist():
+            information[information == 0] = 1  # the given zones: they fit no more flow
+        self.flow: Floats = self.observed.dot(self.effects) / information
         self.error: Floats = information**-0.5
 
     @cached_property
@@ -68,18 +70,18 @@ class Fit(Generic[_Balances]):
     @cached_property
     def misfit(self) -> Floats:
         """The χ² that each zone's leak leaves: minus twice its log-likelihood, plus a constant."""
-        left = self.observed[:, None] - self.effects * self.flow
-        return np.add.reduce(left * left)
+        left = self.observed - (self.effects * self.flow).T
+        return np.vecdot(left, left)
 
     @cached_property
     def posterior(self) -> Floats:
         """The chance of each zone, with every leak size alike. It steers, and proves nothing."""
-        prior = np.where(self.eligible, self.balances.zoning.prior, 1)
-        large_enough = log_ndtr((self.flow - self.least) / self.error)
-        log_odds = np.log(prior * self.error) - self.misfit / 2 + large_enough
-        log_odds[~self.eligible] = -np.inf
-        odds = np.exp(log_odds - log_odds.max())
-        return odds / odds.sum()
+        log_odds = log_ndtr((self.flow - self.least) / self.error if self.least else self.score)
+        log_odds += np.log(self.error) - 0.5 * self.misfit + self.balances.zoning.log_prior
+        if self.given:
+            log_odds[~self.eligible] = -np.inf
+        odds = np.exp(log_odds - log_odds[log_odds.argmax()])
+        return odds / total(odds)
 
     @cached_property
     def leader(self) -> int:
@@ -88,6 +90,9 @@ class Fit(Generic[_Balances]):
     @cached_property
     def best(self) -> int:
         """The zone whose leak explains most, whatever its prior."""
+        closest = int(self.misfit.argmin())
+        if self.eligible[closest] and self.flow[closest] > 0:
+            return closest
         if (losing := self.eligible & (self.flow > 0)).any():
             return int(np.where(losing, self.misfit, np.inf).argmin())
         return int(np.where(self.eligible, self.score, -np.inf).argmax())

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from lgp_core.inference.evidence import Evidence
 from lgp_core.inference.fit import ClosedBalances, Fit
 from lgp_core.inference.gross_errors import each_reading_left_out
 from lgp_core.inference.ruling import Standard
+from lgp_core.lazy import cached_property
 from lgp_core.verdict import Certificate, Location
 
 

@@ -1,7 +1,6 @@
 """The stopping rule for flows that hold still."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from lgp_core.inference.one_leak import OneLeak
 from lgp_core.inference.ruling import Ruling, Standard
 from lgp_core.inference.screening import Screened, screen
 from lgp_core.inference.several_leaks import SeveralLeaks, losing_zones
+from lgp_core.lazy import cached_property
 from lgp_core.measurement.actions import Read
 from lgp_core.measurement.log import Log
 from lgp_core.measurement.prices import Prices

@@ -49,6 +49,9 @@ class ErrorModel:
 
         self._noise, self._bias = _of_measured(by_point("noise")), _of_measured(by_point("bias"))
         self._floor, self._offset = by_point("floor"), by_point("offset")
+        # The variances of a reading, random and systematic: per flow squared, and at no flow.
+        self._relative = np.square([self._noise, self._bias])
+        self._absolute = np.square([self._floor, self._offset])
         self._cutoff = by_point("cutoff")
         self._has_cutoff = bool(self._cutoff.any())
         self._supply = _of_measured(by_node("supply"))
@@ -87,9 +90,12 @@ class ErrorModel:
 
     def of_readings(self, points: Ints, flows: Floats) -> tuple[Floats, Floats]:
         """The random and the systematic variance of one reading at each of some points."""
-        random = (self._noise.take(points) * flows) ** 2 + self._floor.take(points) ** 2
-        systematic = (self._bias.take(points) * flows) ** 2 + self._offset.take(points) ** 2
-        return random, systematic + self._of_cutoff(points, flows, random)
+        variances = self._relative.take(points, axis=1) * (flows * flows)
+        variances += self._absolute.take(points, axis=1)
+        random, systematic = variances[0], variances[1]
+        if self._has_cutoff:
+            systematic += self._of_cutoff(points, flows, random)
+        return random, systematic
 
     def between_readings(self, points: Ints, flows: Floats) -> tuple[Floats, Floats]:
         """Each reading's random variance, and the covariance of their systematic errors.
@@ -102,9 +108,7 @@ class ErrorModel:
         together = np.outer(gain, gain) + np.outer(constant, constant)
         return random, together * np.equal.outer(points, points)
 
-    def _of_cutoff(self, points: Ints, flows: Floats, random: Floats) -> Floats | float:
-        if not self._has_cutoff:
-            return 0.0
+    def _of_cutoff(self, points: Ints, flows: Floats, random: Floats) -> Floats:
         # Just above the cut-off some repeats read zero, which pulls their mean down.
         cutoff = self._cutoff[points]
         return cutoff**2 * (np.abs(flows) < cutoff + _NEAR * np.sqrt(random))
@@ -115,7 +119,7 @@ class ErrorModel:
 
     def with_leak(self, points: Ints, leak: float) -> tuple[Floats, Floats]:
         """The same for points not yet read, where a leak may lift a flow clear of the cut-off."""
-        usual = np.abs(self.usual_flow[points])
+        usual = np.abs(self.usual_flow.take(points))
         random, systematic = self.of_readings(points, usual)
         if self._has_cutoff:
             systematic = np.minimum(systematic, self.of_readings(points, usual + leak)[1])

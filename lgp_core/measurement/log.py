@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from itertools import chain
 from typing import Any
 
 from lgp_core.arrays import Floats, Ints, Mask
+from lgp_core.lazy import cached_property
 from lgp_core.measurement.actions import Action, Read
 from lgp_core.verdict import Reading
+
+Flows = dict[int, tuple[float, ...]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,13 +62,21 @@ class Moment:
     memo: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
-    def flows(self) -> dict[int, tuple[float, ...]]:
+    def flows(self) -> Flows:
         """The flows that were read, by metering point."""
-        flows: dict[int, tuple[float, ...]] = {}
-        for each in self.observations:
-            if type(each.action) is Read and each.reading.flow is not None:
-                flows[each.action.point] = (*flows.get(each.action.point, ()), each.reading.flow)
-        return flows
+        return _with_flows({}, self.observations)
+
+    def observing(self, observations: tuple[Observation, ...]) -> "Moment":
+        longer = Moment(self.metered, self.observations + observations)
+        vars(longer)["flows"] = _with_flows(self.flows.copy(), observations)
+        return longer
+
+
+def _with_flows(flows: Flows, observations: tuple[Observation, ...]) -> Flows:
+    for each in observations:
+        if type(each.action) is Read and each.reading.flow is not None:
+            flows[each.action.point] = (*flows.get(each.action.point, ()), each.reading.flow)
+    return flows
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,11 +99,13 @@ class Log:
         return self.moments[-1]
 
     def observations(self) -> Iterator[Observation]:
-        return (each for moment in self.moments for each in moment.observations)
+        return chain.from_iterable([moment.observations for moment in self.moments])
 
     @cached_property
     def closed(self) -> tuple[int, ...]:
         """The metering points whose valves the search has closed."""
+        if len(self.moments) == 1:
+            return ()
         return tuple(
             each.action.point
             for moment in self.moments[:-1]
@@ -102,7 +115,7 @@ class Log:
 
     def observing(self, *observations: Observation) -> "Log":
         """With more observations of the present flows."""
-        now = Moment(self.now.metered, self.now.observations + observations)
+        now = self.now.observing(observations)
         cost = self.cost + sum(each.reading.cost for each in observations)
         return Log((*self.moments[:-1], now), self.skipped, cost)
 

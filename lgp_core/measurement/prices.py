@@ -3,11 +3,11 @@
 import math
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from lgp_core.arrays import Floats, Ints
+from lgp_core.lazy import cached_property
 from lgp_core.measurement.actions import Action, Close, Read, Step, action_of
 from lgp_core.measurement.log import Log
 from lgp_core.topology.layout import Layout
@@ -31,7 +31,8 @@ class Prices:
     def after(cls, layout: Layout, log: Log) -> "Prices":
         unreadable, failed = set(log.closed), set()
         failures: dict[int, int] = {}
-        for each in log.observations():
+        has_failed = None in [each.reading.flow for each in log.observations()]
+        for each in log.observations() if has_failed else ():
             point = each.action.point
             if each.reading.flow is not None:
                 failures.pop(point, None)
@@ -41,7 +42,8 @@ class Prices:
                 failures[point] = failures.get(point, 0) + 1
                 unreadable |= {point} if failures[point] >= MOST_FAILURES else set()
         skipped = log.skipped | unreadable
-        for point, flows in log.now.flows.items():
+        often = max(map(len, log.now.flows.values()), default=0) >= _MOST_FREE_REPEATS
+        for point, flows in log.now.flows.items() if often else ():
             if len(flows) >= _MOST_FREE_REPEATS and len(flows) >= most_repeats(layout, point):
                 unreadable.add(point)
         return cls(layout, skipped | unreadable, skipped, frozenset(failed))
@@ -64,8 +66,10 @@ class Prices:
         return float(sum(map(self._of_one, steps)))
 
     def _of_one(self, step: Step) -> float:
-        if not isinstance(step, Action) or type(step) is Read:
-            return self.reading[step.point if isinstance(step, Action) else step]
+        if not isinstance(step, Action):
+            return self.reading.item(step)
+        if type(step) is Read:
+            return self.reading.item(step.point)
         barred = step in self.failed or step.point in self.skipped
         return math.inf if barred else action_of(step).cost(self.layout)
 

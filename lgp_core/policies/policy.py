@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,6 +10,7 @@ from lgp_core.arrays import Floats
 from lgp_core.inference.evidence import Evidence
 from lgp_core.inference.ruling import Ruling, Standard
 from lgp_core.inference.stopping import judge
+from lgp_core.lazy import cached_property
 from lgp_core.measurement.actions import Step
 from lgp_core.measurement.log import Log
 from lgp_core.measurement.prices import Prices

@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 from scipy.special import entr, log_ndtr, ndtr
 
-from lgp_core.arrays import Floats, Ints, Mask
+from lgp_core.arrays import Floats, Ints, Mask, total
 from lgp_core.inference.balances import Balances
 from lgp_core.inference.fit import Fit
 from lgp_core.inference.still import StillRuling
@@ -55,8 +55,8 @@ def repeat_instead(now: Situation, fit: Fit[Balances], cut: Sequence[Step]) -> l
     """A repeat that tells more for its cost about where the leak is than the leader's cut does."""
     chances, balances = fit.posterior, fit.balances
     from_cut = chances[fit.leader] * math.log(2) / max(now.prices.of(cut), _FREE)
-    doubt = float(entr(chances).sum())
-    if doubt <= from_cut * now.prices.reading.take(balances.points).min(initial=1):
+    doubt = total(entr(chances))
+    if doubt <= from_cut * min([1, *now.prices.reading.take(balances.points).tolist()]):
         return []
     signals = repeat_signals(fit)
     variance = (signals - (signals @ chances)[:, None]) ** 2 @ chances
@@ -115,8 +115,8 @@ def too_faint(now: Situation, steps: Sequence[Step], leak: float) -> GiveUp | No
     """Why new points could not show a leak of this flow even with all the budget, if so."""
     points = np.array([step for step in steps if not isinstance(step, Action)], dtype=np.int64)
     random, systematic = now.setup.error_model.with_leak(points, leak)
-    averaged = np.sqrt(random * now.prices.reading.take(points)).sum() ** 2 / now.budget_left
-    if _FAINTEST * math.sqrt(systematic.sum() + averaged) <= leak:
+    averaged = total(np.sqrt(random * now.prices.reading.take(points))) ** 2 / now.budget_left
+    if _FAINTEST * math.sqrt(total(systematic) + averaged) <= leak:
         return None
     return GiveUp("meter bias" if systematic.sum() > averaged else "budget")
 

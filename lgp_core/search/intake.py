@@ -83,7 +83,7 @@ class Intake(Setup):
     def action(self, step: Step) -> Action:
         """What a policy asks for. A point counted from the end would enter a balance twice."""
         point, count = step.point if isinstance(step, Action) else step, len(self.layout.link)
-        if not (isinstance(point, Integral) and 0 <= int(point) < count):
+        if not (isinstance(point, int | Integral) and 0 <= int(point) < count):
             raise ValueError(f"{point!r} is not a metering point; they run from 0 to {count - 1}")
         return action_of(step)
 

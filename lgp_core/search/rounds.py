@@ -198,7 +198,7 @@ class RoundSearch:
             if action in actions:  # two meters cannot share one place
                 break
             actions.append(action)
-        paid = sum(each.was_paid for each in self.log.observations())
+        paid = [each.was_paid for each in self.log.observations()].count(True)
         return [
             Query(*layout.where(action.point), action.kind, action.cost(layout), number)
             for number, action in enumerate(actions, paid + 1)

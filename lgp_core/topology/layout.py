@@ -22,7 +22,7 @@ from lgp_core.topology.survey import Survey
 from lgp_core.topology.zoning import Zoning
 
 _MIDDLE = 0.5
-_MOST_VOLUMES_KEPT = 600_000  # in all the zonings remembered, which keeps a study's memory flat
+_MOST_VOLUMES_KEPT = 1_600_000  # in all the zonings remembered, which keeps a study's memory flat
 
 
 class Layout:

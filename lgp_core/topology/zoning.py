@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lgp_core.arrays import Floats, Ints, Mask, sum_by
+from lgp_core.lazy import cached_property
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,19 +29,27 @@ class Zoning:
     def __len__(self) -> int:
         return len(self.prior)
 
+    @cached_property
+    def can_leak(self) -> Mask:
+        return self.prior > 0
+
+    @cached_property
+    def log_prior(self) -> Floats:
+        return np.log(self.prior, out=np.full(len(self), -np.inf), where=self.can_leak)
+
     def volumes(self, zone: int) -> Ints:
         """The control volumes of one zone, in order."""
         if zone not in self._volumes:
-            self._volumes[zone] = np.flatnonzero(self.zone_of == zone)
+            self._volumes[zone] = (self.zone_of == zone).nonzero()[0]
         return self._volumes[zone]
 
     def union(self, zones: Mask) -> Ints:
         """The control volumes of several zones, in order."""
-        return np.flatnonzero(zones[self.zone_of])
+        return zones.take(self.zone_of).nonzero()[0]
 
     def only(self, zone: int) -> Mask:
         return np.arange(len(self)) == zone
 
     def total(self, values: Floats) -> Floats:
         """By zone, the sum of values that are given by control volume, or by node."""
-        return sum_by(self.zone_of[: len(values)], values, len(self))
+        return sum_by(self.zone_of[: len(values)], values, len(self.prior))

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from lgp_core.arrays import Floats, Ints, sum_by
+from lgp_core.lazy import cached_property
 from lgp_core.measurement.outflow_errors import covariance_of
 from lgp_core.policies.setup import Setup
 from lgp_core.policies.steering.belief import Belief, Distrust, root_of

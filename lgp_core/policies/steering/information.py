@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lgp_core.arrays import Floats, Ints
+from lgp_core.lazy import cached_property
 
 _BINS = 16
 _SHORTLIST = 32
