@@ -15,6 +15,7 @@ Obstacle = Literal[
     "more leaks",
     "moving demand",
     "too few meters",
+    "customers along pipes",
 ]
 
 
@@ -84,7 +85,8 @@ class Certificate:
 
     `imbalance` is the sum of the terms less the metered `outflow` of the zone's `nodes`. `error`
     is the root sum of squares of the terms' errors and `outflow_error`. The balance shows a loss
-    because `imbalance` is at least `threshold` times `error`.
+    because `imbalance` is at least `threshold` times `error`. With customers along the pipes,
+    `outflow` has all of them who could be connected inside the zone, and none who cannot.
     """
 
     nodes: tuple[Any, ...]

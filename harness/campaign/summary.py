@@ -15,6 +15,7 @@ _MOST_LISTED = 20
 _OBSTACLES = {
     "budget": "the budget does not cover the readings that are needed",
     "meter bias": "the portable meter's bias is too large for this leak, and repeats cannot help",
+    "customers along pipes": "the customers along the pipes could draw as much as the leak",
     "customer meters": "the customers' flows are not known well enough",
     "supply meters": "the supply meters are not accurate enough",
     "solver residual": "the loss is too small to be told from rounding",

@@ -38,6 +38,7 @@ def survey_of(scenario: Scenario, baseline: Baseline) -> Survey:
         one_way=network.one_way,
         shut=~baseline.is_open,
         sources=~network.is_junction,
+        pipes=network.is_pipe,
         usual_flow=baseline.state.flow,
         demand=partial(_expected_outflows, baseline),
     )

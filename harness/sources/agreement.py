@@ -13,9 +13,19 @@ import numpy as np
 
 from harness.hydraulics.engine import Conditions, open_engine
 from harness.sources.draws import Draws
-from harness.sources.source import DemandError, NetworkError, OutflowError, ReadingError, Source
+from harness.sources.source import (
+    DemandError,
+    DrawOff,
+    NetworkError,
+    OutflowError,
+    ReadingError,
+    Source,
+)
 from harness.sources.visit import Visit
+from lgp_core import Graph, Settings, Survey
 from lgp_core.arrays import Floats
+from lgp_core.measurement.connections import Connections
+from lgp_core.topology.layout import Layout
 
 Sample = tuple[Floats, Floats]  # trials by errors, and their stated covariance
 
@@ -40,6 +50,8 @@ def disagreements(source: Source, trials: int) -> Iterator[str]:
         samples = [(errors, covariance)]
     elif isinstance(source, DemandError):
         samples = [(_demands if source.town.has_clock else _moved_flows)(source, streams)]
+    elif isinstance(source, DrawOff):
+        samples = [_ends_of_pipes(source, streams)]
     else:
         samples = list(_outflows_and_factors(source, streams))
     for sample in samples:
@@ -133,6 +145,21 @@ def _demands(source: DemandError, streams: list[Draws]) -> Sample:
     swing = stated.get("swing", 0) ** 2 * np.kron(recalled, district[:, None] == district)
     pulses = np.tile(stated.get("pulse", 0) / demand[customers], len(_TIMES))
     return np.array(factors) - 1, swing + np.diag(pulses)
+
+
+def _ends_of_pipes(source: DrawOff, streams: list[Draws]) -> Sample:
+    """What each metering point has more than the solver's flow, less what a search expects."""
+    network, drawn = source.town.baseline.network, source.town.baseline.state.outflow
+    graph = Graph(network.node_ids, network.link_ids, network.start, network.end)
+    survey = Survey(link_prior=network.is_pipe, sources=~network.is_junction)
+    layout = Layout(graph, Settings(leaks="pipe", pipe_method="midpoint"), survey)
+    connections = Connections(layout, source.stated().get("along_pipes", 0.0), network.is_pipe)
+    points, places = np.arange(len(layout.link)), [*zip(layout.link, layout.position, strict=True)]
+    gains = [[source.beyond_middle(*at, drawn, draws) for at in places] for draws in streams]
+    nodes, shares = connections.in_readings(points, drawn)
+    deviations = connections.deviations(points, drawn)
+    covariance = np.outer(deviations, deviations) * connections.correlation(points)
+    return np.array(gains) - shares * drawn[nodes], covariance
 
 
 def _moved_flows(source: DemandError, streams: list[Draws]) -> Sample:

@@ -21,6 +21,7 @@ _FILES = (
     "movement",
     "swing",
     "pulses",
+    "along_pipes",
     "losses",
     "model_errors",
     "closures",

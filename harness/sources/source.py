@@ -1,4 +1,4 @@
-"""What a source of error is, and the four ways in which one can act on the truth."""
+"""What a source of error is, and the five ways in which one can act on the truth."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -96,6 +96,14 @@ class NetworkError(Source):
     @abstractmethod
     def alter(self, conditions: Conditions, draws: Draws) -> Conditions:
         """Add this trial's draw to the conditions so far. May raise InvalidTrial."""
+
+
+class DrawOff(Source):
+    """Makes the true flow differ along a pipe. The hydraulics and the metered outflows stay."""
+
+    @abstractmethod
+    def beyond_middle(self, link: int, position: float, drawn: Floats, draws: Draws) -> float:
+        """What the flow there has more than the solver's, given all that each node draws (m³/s)."""
 
 
 class DemandError(Source):

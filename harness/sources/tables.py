@@ -81,7 +81,7 @@ class CustomerMeters(Table):
 
 
 class Demand(Table):
-    """Demand that does not hold still."""
+    """Demand that does not hold still, or that is not drawn at the junctions."""
 
     name = "demand"
 

@@ -38,7 +38,7 @@ class LivingWorld:
         self._baseline, self._true = truth.baseline, truth.true_network
         self._portable = Flowmeters(self._true.meter_faults, draws, crew.meters)
         self._sensors = Flowmeters(self._true.sensor_faults, draws)
-        conditions = truth.conditions(leaks, run.emitter_exponent, draws)
+        self._conditions = conditions = truth.conditions(leaks, run.emitter_exponent, draws)
         self._systematic = 1.0 if conditions.demand_factor is None else conditions.demand_factor
         # Nobody knows of a pipe that is shut against the model, but a pump that is off shows.
         self._forgotten = [link for link in conditions.closed if run.network.is_pipe[link]]
@@ -78,7 +78,8 @@ class LivingWorld:
         self._observe(state)
 
     def true_flow(self, link: str, position: float) -> float:
-        return self._state.flow_at(self._run.network.link_index[link], position)
+        index = self._run.network.link_index[link]
+        return self._true.flow_at(index, position, self._state, self._conditions, self.draws)
 
     def has_sensor(self, link: str, position: float) -> bool:
         return self._true.has_sensor(self._run.network.link_index[link], position)
@@ -91,7 +92,7 @@ class LivingWorld:
         network, readings, instrument = self._run.network, [], 0
         for link, position in places:
             index = network.link_index[link]
-            flow = self._state.flow_at(index, position)
+            flow = self.true_flow(link, position)
             if self._true.has_sensor(index, position):
                 shown = self.telemetry.flows.get(link)
             else:
@@ -116,7 +117,8 @@ class LivingWorld:
         flows = {}
         for link in np.flatnonzero(self._true.sensors).tolist():
             name, area = network.link_ids[link], float(network.bore_area[link])
-            if (shown := self._sensors.read(name, 0.0, area, state.flow_at(link, 0))) is not None:
+            flow = self.true_flow(name, self._true.sensor_position(link))
+            if (shown := self._sensors.read(name, 0.0, area, flow)) is not None:
                 flows[name] = shown
         by_node = zip(network.node_ids, outflows, strict=True)
         self.telemetry = Telemetry(

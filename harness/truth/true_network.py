@@ -5,12 +5,12 @@ import numpy as np
 from harness import plugins
 from harness.errors import citing
 from harness.hydraulics.baseline import Baseline
-from harness.hydraulics.engine import Conditions
+from harness.hydraulics.engine import Conditions, State
 from harness.scenario.places import sensor_mask
 from harness.scenario.schema import Scenario
 from harness.sources.draws import Draws, Key
 from harness.sources.registry import sources_of
-from harness.sources.source import DemandError, NetworkError, OutflowError, ReadingError
+from harness.sources.source import DemandError, DrawOff, NetworkError, OutflowError, ReadingError
 from harness.sources.tables import Meter, Sensors, Table
 from harness.sources.visit import MeterFault
 from lgp_core.arrays import Floats
@@ -26,6 +26,7 @@ class TrueNetwork:
         self._network_errors = [each for _, each in sources if isinstance(each, NetworkError)]
         self._outflow_errors = [each for _, each in sources if isinstance(each, OutflowError)]
         self.demand_errors = [each for _, each in sources if isinstance(each, DemandError)]
+        self._draw_offs = [each for _, each in sources if isinstance(each, DrawOff)]
 
         def faults_in(wanted: type[Table]) -> list[MeterFault]:
             in_table = (each for table, each in sources if table is wanted)
@@ -58,6 +59,20 @@ class TrueNetwork:
         for error in self._outflow_errors:
             outflows = error.apply(outflows, draws)
         return outflows
+
+    def flow_at(
+        self, link: int, position: float, state: State, conditions: Conditions, draws: Draws
+    ) -> float:
+        """The true flow past a point, with what the customers along its pipe draw."""
+        flow = state.flow_at(link, position)
+        for source in self._draw_offs:
+            unmetered = 0.0 if conditions.extra_outflow is None else conditions.extra_outflow
+            flow += source.beyond_middle(link, position, state.outflow + unmetered, draws)
+        return flow
+
+    def sensor_position(self, link: int) -> float:
+        """Where a search takes a permanent sensor to sit, if the place makes a difference."""
+        return 0.5 if self._draw_offs and not self._may_leak[link] else 0.0
 
     def has_sensor(self, link: int, position: float) -> bool:
         """A permanent sensor reads one place: on a pipe that may leak, its start."""

@@ -73,7 +73,10 @@ class World:
         return self._truth.true_network.metered(self._state.outflow.copy(), self.draws)
 
     def true_flow(self, link: str, position: float) -> float:
-        return self._state.flow_at(self._network.link_index[link], position)
+        return self._flow_at(self._network.link_index[link], position, self._state)
+
+    def _flow_at(self, link: int, position: float, state: State) -> float:
+        return self._truth.true_network.flow_at(link, position, state, self._conditions, self.draws)
 
     def read(self, link: str, position: float) -> tuple[float | None, float]:
         """What the meter shows there, and the true flow."""
@@ -86,7 +89,7 @@ class World:
             if self._conditions.demand_factor is not None:
                 factors *= self._conditions.demand_factor
             state = self._solve(replace(self._conditions, demand_factor=factors))
-        flow = state.flow_at(index, position)
+        flow = self._flow_at(index, position, state)
         return meter.read(link, position, float(self._network.bore_area[index]), flow), flow
 
     def close(self, link: str) -> bool:

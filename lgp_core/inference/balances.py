@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from lgp_core.arrays import Floats, Ints, Mask, total
+from lgp_core.inference.along_pipes import SharedDemand
 from lgp_core.lazy import cached_property
 from lgp_core.topology.zoning import Zoning
 
@@ -37,6 +38,7 @@ class Balances:
     flow, repeats : the mean of each point's readings, and their number.
     random, systematic : the variance of one reading: what averages away, and what does not.
     residual : the solver's error in each flow, and in each connected piece's supply.
+    shared_demand : with customers along the pipes, those whose zone depends on their split.
     """
 
     zoning: Zoning
@@ -51,6 +53,7 @@ class Balances:
     random: Floats
     systematic: Floats
     residual: float
+    shared_demand: SharedDemand | None = None
 
     @property
     def zones(self) -> list[Ints]:
@@ -111,6 +114,28 @@ class Balances:
         weights = zones.astype(float)
         errors = self._loadings @ weights
         return float(weights @ self.imbalance), math.sqrt(errors @ errors)
+
+    def at_least(self, zones: Mask) -> tuple[float, float]:
+        """The same, if every customer who could draw along the zones' pipes does so."""
+        return self.at_extreme(zones, most=True).of(zones)
+
+    def at_most(self, zones: Mask) -> tuple[float, float]:
+        """The same, if no customer draws along the zones' pipes who could draw elsewhere."""
+        return self.at_extreme(zones, most=False).of(zones)
+
+    def at_extreme(self, zones: Mask, *, most: bool) -> "Balances":
+        """With the split taken as known. It serves for the union of these zones alone."""
+        if self.shared_demand is None:
+            return self
+        outflow, shared = self.shared_demand.at_extreme(zones, most=most)
+        return replace(self, outflow=outflow, shared=shared, shared_demand=None)
+
+    def with_even_split(self) -> "Balances":
+        """The balances as they would be if the split were known to be even."""
+        if self.shared_demand is None:
+            return self
+        rows = len(self.shared) - len(self.shared_demand.parted.halves)
+        return replace(self, shared=self.shared[:rows], shared_demand=None)
 
     @cached_property
     def whole(self) -> tuple[float, float]:

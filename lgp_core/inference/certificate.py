@@ -10,8 +10,11 @@ from lgp_core.verdict import Certificate, Term
 
 
 def certify(evidence: Evidence, zones: Mask, threshold: float) -> Certificate | None:
-    """The balance around a union of zones, or None if it does not show a loss by itself."""
-    layout, balances = evidence.layout, evidence.balances()
+    """The balance around a union of zones, or None if it does not show a loss by itself.
+
+    Its outflow has every customer who could be connected inside it.
+    """
+    layout, balances = evidence.layout, evidence.balances().at_extreme(zones, most=True)
     imbalance, error = balances.of(zones)
     if imbalance < threshold * error:
         return None

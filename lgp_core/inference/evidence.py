@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lgp_core.arrays import Floats, Ints
+from lgp_core.inference.along_pipes import SharedDemand
 from lgp_core.inference.balances import Balances
 from lgp_core.lazy import cached_property
 from lgp_core.measurement.error_model import ErrorModel
@@ -95,7 +96,7 @@ class Evidence:
         shared = np.empty((len(errors.shared), len(zoning.prior)))
         for row in range(len(shared)):
             shared[row] = zoning.total(errors.shared[row])
-        return Balances(
+        balances = Balances(
             zoning,
             zoning.total(self.metered.outflows),
             zoning.total(errors.own_variance),
@@ -105,4 +106,10 @@ class Evidence:
             head,
             *means[1:],
             errors.residual,
+        )
+        if (demand := SharedDemand.of(zoning, self.errors, self.metered)) is None:
+            return balances
+        outflow, own, shared = demand.by_zone()
+        return replace(
+            balances, outflow=outflow, outflow_variance=own, shared=shared, shared_demand=demand
         )

@@ -87,7 +87,16 @@ class Looks:
 
     @property
     def rests_on_demand(self) -> bool:
-        return any(each.has_unmetered or not each.is_simultaneous for each in self.balances)
+        return any(
+            each.has_unmetered or each.beside_unmetered or not each.is_simultaneous
+            for each in self.balances
+        )
+
+    def at_extreme(self, *, most: bool) -> "Looks":
+        """With most, or least, of the customers along the pipes drawing inside the zone."""
+        if not any(each.extremes for each in self.balances):
+            return self
+        return replace(self, balances=[each.at_extreme(most=most) for each in self.balances])
 
     def _without_each(self) -> list["Looks"]:
         """Where gross errors were stated, the same without each look in turn."""
@@ -101,13 +110,16 @@ class Looks:
         alpha = self.standard.alpha
         if self.flow < (self.standard.settings.smallest_leak or 0):
             alpha *= _SMALL_LEAK_SHARE
-        for looks in (self, *self._without_each()):
+        worst = self.at_extreme(most=True)
+        for looks in (worst, *worst._without_each()):
             if not looks.balances or looks.flow < looks.margin(alpha):
                 return None
-        return self.certificate(self.margin(alpha) / math.hypot(*self.deviations))
+        return worst.certificate(worst.margin(alpha) / math.hypot(*worst.deviations))
 
     def certificate(self, threshold: float) -> Certificate | None:
         """The plain mean of the most precise looks, if that shows the loss on paper too."""
+        if (worst := self.at_extreme(most=True)) is not self:
+            return worst.certificate(threshold)
         covariance = np.add(*self._errors)
         order = np.argsort(covariance.diagonal(), kind="stable")
         for count in range(len(order), 0, -1):
@@ -137,7 +149,8 @@ class Looks:
     def location(self) -> Location:
         """The interval is for the leak's mean flow over the looks."""
         half = self.standard.alpha / 2
-        each = [self, *self._without_each()]
+        extremes = {self.at_extreme(most=most) for most in (False, True)}
+        each = [version for looks in extremes for version in (looks, *looks._without_each())]
         low = min(looks.flow - looks.margin(half) for looks in each)
         high = max(looks.flow + looks.margin(half) for looks in each)
         return self.standard.locate(

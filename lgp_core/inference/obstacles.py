@@ -21,6 +21,8 @@ def diagnose(evidence: Evidence, suffices: Callable[[Balances], bool]) -> Obstac
     balances = replace(balances, systematic=np.zeros(len(balances.points)))
     if suffices(balances):
         return "meter bias"
+    if balances.shared_demand and suffices(balances := balances.with_even_split()):
+        return "customers along pipes"
     variance = evidence.errors.of_outflows(evidence.metered).own_variance
     supply = variance * evidence.errors.is_supply(evidence.metered.outflows)
     exact_customers = replace(

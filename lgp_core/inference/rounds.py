@@ -5,7 +5,7 @@ reading from an earlier round may stand in for the flow now, with the movement s
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from statistics import fmean
 from typing import NamedTuple
@@ -46,6 +46,9 @@ class RoundBalance:
     inside : by control volume. `candidates` of its nodes and pipes can leak.
     terms : each flow on the boundary, with +1 where it enters the zone and -1 where it leaves.
     loadings : of the outflow's error on its causes.
+    split : its loadings on the split of the customers along the pipes, if it depends on that.
+    extremes : the same balance under the splits that put least and most of them inside.
+    beside_unmetered : whether a customer without a meter may be among those.
     """
 
     inside: Mask
@@ -55,6 +58,12 @@ class RoundBalance:
     terms: tuple[tuple[Flow, int], ...]
     outflow: float
     loadings: Floats
+    split: Floats | None = None
+    extremes: tuple["RoundBalance", "RoundBalance"] | None = None
+    beside_unmetered: bool = False
+
+    def at_extreme(self, *, most: bool) -> "RoundBalance":
+        return self.extremes[most] if self.extremes else self
 
     @cached_property
     def imbalance(self) -> float:
@@ -92,6 +101,9 @@ def errors_of(errors: ErrorModel, balances: Sequence[RoundBalance]) -> BalanceEr
     # The solver's error is the same again wherever the flows are.
     same_zone = np.equal.outer(*[np.unique([b.key for b in balances], return_inverse=True)[1]] * 2)
     systematic += outflows.meters + outflows.demand + same_zone * np.outer(residual, residual)
+    if parted := [at for at, each in enumerate(balances) if each.split is not None]:
+        split = np.array([balances[at].split for at in parted])
+        systematic[np.ix_(parted, parted)] += split @ split.T
     return BalanceErrors(random, systematic)
 
 
@@ -142,7 +154,7 @@ def _close(standard: Standard, moments: Sequence[Moment]) -> list[RoundBalance]:
     loadings = standard.errors.of_outflows(metered).loadings(nodes)
     points = np.array(sorted(flows), dtype=np.int64)
     signs = inside[:, layout.end[points]].astype(int) - inside[:, layout.start[points]]
-    return [
+    balances = [
         RoundBalance(
             inside[row],
             layout.candidates(np.flatnonzero(inside[row])),
@@ -154,6 +166,28 @@ def _close(standard: Standard, moments: Sequence[Moment]) -> list[RoundBalance]:
         )
         for row in range(len(inside))
     ]
+    return [_along_pipes(standard.errors, balance) for balance in balances]
+
+
+def _along_pipes(errors: ErrorModel, balance: RoundBalance) -> RoundBalance:
+    """Move the customers who draw along the pipes from their junctions to an even split."""
+    connections, metered = errors.connections, balance.metered
+    if connections is None:
+        return balance
+    parted = connections.parted(balance.inside.astype(np.int64), np.array([1]), metered.outflows)
+    if parted is None:
+        return balance
+    shares = np.tile(balance.inside[: len(metered.outflows)].astype(float), (3, 1))
+    shares[:, parted.nodes] = np.vstack([parted.least, parted.mean, parted.most])
+    loadings = errors.of_outflows(metered).loadings(shares)
+    beside = metered.has_unmetered(np.flatnonzero(shares[2]))
+    least, mean, most = (
+        replace(balance, outflow=float(outflow), loadings=row, beside_unmetered=beside)
+        for outflow, row in zip(shares @ metered.outflows, loadings, strict=True)
+    )
+    split = np.zeros(len(connections))
+    split[parted.halves] = parted.split(metered.outflows)[0]
+    return replace(mean, split=split, extremes=(least, most))
 
 
 def _zones_beside(

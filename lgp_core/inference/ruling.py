@@ -64,6 +64,10 @@ class Standard:
         """Only its size tells a leak from unauthorised consumption within the same balance."""
         beside = leak.certificate.nodes if leak.certificate and leak.links else ()
         nodes = [self.layout.graph.node_index[node] for node in (*leak.nodes, *beside)]
+        if self.errors.connections is not None:  # it may be taken along any pipe of its junction
+            graph = self.layout.graph
+            links = [graph.link_index[link] for link in leak.links]
+            nodes += [*graph.start[links], *graph.end[links]]
         theft = self.errors.theft[nodes].max(initial=0)
         return bool(theft and leak.flow_interval and leak.flow_interval[0] <= theft)
 

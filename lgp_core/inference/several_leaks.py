@@ -70,7 +70,7 @@ class SeveralLeaks:
     def unproved(self, zones: Mask) -> Version | None:
         """The first version of the balances in which these zones do not show a loss."""
         for point, balances in self._versions(zones):
-            imbalance, error = balances.of(zones)
+            imbalance, error = balances.at_least(zones)
             if imbalance < self.threshold(balances, zones) * error:
                 return point, balances
         return None
@@ -88,7 +88,7 @@ class SeveralLeaks:
         """The upper confidence bound on all that these zones lose."""
         if not balances.zoning.prior[zones].any():
             return 0.0
-        return float(most_lost(*balances.of(zones), self.clearing_alpha))
+        return float(most_lost(*balances.at_most(zones), self.clearing_alpha))
 
     def uncleared(self) -> Version | None:
         """The first version of the balances in which the rest may lose more than is allowed."""
@@ -146,11 +146,13 @@ class SeveralLeaks:
         balances = self.evidence.balances()
         repeats = balances.repeats[balances.around(zones)]
         deviations = lone_threshold(repeats, self.alpha / len(self._named))
-        flows, errors = np.transpose([each.of(zones) for _, each in self._versions(zones)])
+        versions = [each for _, each in self._versions(zones)]
+        extremes = [side(zones) for each in versions for side in (each.at_least, each.at_most)]
+        flows, errors = np.transpose(extremes)
         low, high = (flows - deviations * errors).min(), (flows + deviations * errors).max()
         return self.standard.locate(
             balances.zoning.union(zones),
-            flows[0],
+            balances.of(zones)[0],
             flow_interval=(max(float(low), 0.0), float(high)),
             confidence=self.standard.settings.confidence,
             certificate=certify(self.evidence, zones, self.threshold(balances, zones)),

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from lgp_core.arrays import Floats, Ints, Mask, one_each
+from lgp_core.measurement.connections import Connections
 from lgp_core.measurement.errors import Errors
 from lgp_core.measurement.log import Metered
 from lgp_core.measurement.outflow_errors import OutflowErrors
@@ -22,6 +23,27 @@ _NEAR = 2.5  # standard deviations
 def _of_measured(share: Floats) -> Floats:
     """Widen a share of the true flow for use on a measured one, which may have come out low."""
     return share * (1 + 2 * share)
+
+
+def _connections(
+    layout: Layout, share: float, errors: Errors, survey: Survey
+) -> Connections | None:
+    if share > 1:
+        raise ValueError("along_pipes is a share of the demand, so it cannot be above 1")
+    if not share:
+        return None
+    at_an_end = np.isin(layout.position, (0, 1))
+    if np.isfinite(layout.closure_cost[at_an_end]).any():
+        raise ValueError(
+            "along_pipes cannot be used with valves on pipes that can leak, as it is not known on "
+            "which side of a valve the customers are"
+        )
+    if errors.directionless and at_an_end.any():
+        raise ValueError(
+            "along_pipes cannot be used with a meter without direction where pipes can leak, as "
+            "the flow at a pipe's end need not run the way of the model's"
+        )
+    return Connections(layout, share, one_each("pipes", survey.pipes, len(layout.graph.links)) > 0)
 
 
 class ErrorModel:
@@ -67,6 +89,7 @@ class ErrorModel:
         self._district = np.unique(by_node("district"), return_inverse=True)[1]
         self.theft, self.gross = by_node("theft"), errors.gross
         self._sources = layout.sources
+        self.connections = _connections(layout, single("along_pipes"), errors, survey)
 
         if survey.usual_flow is None and errors.directionless:
             raise ValueError("a meter without direction needs usual_flow to give it a sign")
@@ -124,6 +147,10 @@ class ErrorModel:
         if self._has_cutoff:
             systematic = np.minimum(systematic, self.of_readings(points, usual + leak)[1])
         return random, systematic
+
+    def has_customers(self, link: int) -> bool:
+        """Whether customers may draw along a link, so that its flow differs from end to end."""
+        return self.connections is not None and bool(self.connections.is_pipe[link])
 
     def is_supply(self, outflows: Floats) -> Mask:
         return self._sources | (outflows < 0)

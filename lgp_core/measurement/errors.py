@@ -48,6 +48,9 @@ class Errors:
     pulse : float
         With a clock, the volume of one use of water divided by the time that a reading averages
         over. An unmetered demand d then has a random error of variance d × pulse.
+    along_pipes : float
+        The share of each junction's demand that is drawn along the nearer halves of its pipes,
+        in an unknown split. A link that cannot leak must then be read at its middle.
 
     Examples
     --------
@@ -76,3 +79,4 @@ class Errors:
     memory: float = 10800.0
     district: ArrayLike = 0
     pulse: float = 0.0
+    along_pipes: float = 0.0

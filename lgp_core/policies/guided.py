@@ -145,7 +145,8 @@ class Guided(Balance):
         if (prediction := self.model.predict(leak)) is None:
             return None
         errors = self.setup.error_model.of_outflows(metered)
-        return Signatures(now.layout, self._sites, metered, errors, prediction, self._sources)
+        known = now.layout, self._sites, metered, errors, prediction, self._sources
+        return Signatures(*known, connections=self.setup.error_model.connections)
 
     def _best_reading(self, now: Situation) -> tuple[int, float]:
         """The point that the model would read, and its worth for its cost: zero if none."""

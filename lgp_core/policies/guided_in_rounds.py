@@ -118,7 +118,8 @@ class GuidedInRounds(BalanceInRounds):
             self.setup.error_model.of_outflows(metered),
             np.flatnonzero(layout.sources),
         )
-        signatures = Signatures(layout, self._sites, metered, errors, prediction, sources, added)
+        known = layout, self._sites, metered, errors, prediction, sources, added
+        signatures = Signatures(*known, connections=self.setup.error_model.connections)
         read = moment.flows.values()
         flows, repeats = (np.array([*map(each, read)], dtype=float) for each in (np.mean, len))
         return Seen(signatures, [*moment.flows], flows, repeats)

@@ -1,10 +1,11 @@
 """What to read in steady flows once a zone is small, until the stopping rule is satisfied."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
-from lgp_core.arrays import Floats
+from lgp_core.arrays import Floats, Mask
 from lgp_core.inference.balances import Balances
 from lgp_core.inference.confidence import most_lost, quantile
 from lgp_core.inference.fit import Fit
@@ -22,10 +23,31 @@ def confirm(now: Situation, case: OneLeak) -> Choice:
     """Every other place is ruled out, but a lone reading or the certificate falls short."""
     if fragile := case.fragile_points():
         return now.if_afforded(fragile[:1])
-    imbalance, error = case.fit.balances.of(case.zones)
-    goal = min(max(imbalance, tactics.sought(case.fit)) / case.threshold, 0.95 * error)
-    return tactics.sharpen(now, case.zones, goal) or GiveUp(
-        diagnose(case.evidence, lambda balances: balances.of(case.zones)[1] <= goal)
+    return _show_loss(now, case.zones, tactics.sought(case.fit), case.threshold, 0.95)
+
+
+def _show_loss(now: Situation, zones: Mask, flow: float, threshold: float, step: float) -> Choice:
+    """Readings that may let these zones' own balance show a leak of this flow.
+
+    The balance's error is to fall to at most the share `step` of what it is.
+    """
+    evidence = tactics.ruling_of(now).evidence
+    balances = evidence.balances()
+    (imbalance, error), (least, of_meters) = balances.of(zones), balances.at_least(zones)
+    loss, customers = max(imbalance, flow), imbalance - least
+    if customers > 0 and loss >= threshold * of_meters:
+        # Half a pipe has the customers of only one junction.
+        volumes = balances.zoning.union(zones)
+        inside = evidence.unread(now.layout.within(volumes)[0])
+        for point in sorted(inside, key=lambda point: abs(now.layout.position[point] - 0.5)):
+            if now.affords([point]):
+                return [point]
+    goal = min((loss - customers) / threshold, step * of_meters)
+    if goal <= 0 < customers:
+        return GiveUp("customers along pipes")
+    with_split = math.sqrt(max(goal**2 + error**2 - of_meters**2, 0)) if customers else goal
+    return tactics.sharpen(now, zones, with_split) or GiveUp(
+        diagnose(evidence, lambda better: better.at_least(zones)[1] <= goal)
     )
 
 
@@ -82,11 +104,7 @@ def _work_on(now: Situation, case: SeveralLeaks, zone: int, narrow: Narrow) -> C
         return []
     if unproved[0] is not None:
         return now.if_afforded([unproved[0]])
-    imbalance, error = balances.of(alone)
-    goal = min(max(imbalance, fit.flow[zone]) / case.threshold(balances, alone), 0.99 * error)
-    return tactics.sharpen(now, alone, goal) or GiveUp(
-        diagnose(case.evidence, lambda better: better.of(alone)[1] <= goal)
-    )
+    return _show_loss(now, alone, fit.flow[zone], case.threshold(balances, alone), 0.99)
 
 
 def _clear_the_rest(now: Situation, case: SeveralLeaks, narrow: Narrow) -> Choice:

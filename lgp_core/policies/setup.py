@@ -1,5 +1,7 @@
 """All that the searches of one network share."""
 
+from dataclasses import replace
+
 from lgp_core.inference.ruling import Standard
 from lgp_core.measurement.error_model import ErrorModel
 from lgp_core.measurement.errors import Errors
@@ -26,6 +28,8 @@ class Setup:
         partitioner: Partitioner,
     ) -> None:
         self.graph, self.settings, self.errors, self.survey = graph, settings, errors, survey
+        if errors.along_pipes and settings.pipe_method == "near-node":
+            settings = replace(settings, pipe_method="midpoint")  # where a balance is exact
         self.layout = layout = Layout(graph, settings, survey)
         self.error_model = ErrorModel(layout, errors, survey)
         self.standard = Standard(layout, self.error_model, settings)

@@ -95,10 +95,11 @@ class Intake(Setup):
     def point_at(self, link: Any, position: float) -> int:
         points = self.layout.points_of(self.link_number(link))
         positions = self.layout.position[points].tolist()
-        if len(points) == 1 and 0 <= position <= 1:
-            return points[0]  # it cannot leak, so it carries one flow all along
+        one_flow = len(points) == 1 and not self.error_model.has_customers(self.link_number(link))
+        if one_flow and 0 <= position <= 1:
+            return points[0]
         if position not in positions:
-            allowed = " or ".join(f"{at:g}" for at in positions) if len(points) > 1 else "0 to 1"
+            allowed = " or ".join(f"{at:g}" for at in positions) if not one_flow else "0 to 1"
             raise ValueError(f"link {link!r} is read at position {allowed}, not {position!r}")
         return points[positions.index(position)]
 

@@ -112,7 +112,9 @@ class Life:
     Attributes
     ----------
     time : in seconds.
-    case : the true flows now.
+    case : the true flows now, with every customer at a node.
+    sensor_position : where along its link a permanent sensor sits.
+    split : for the starts and the ends of the links, their share of that node's customers.
     """
 
     def __init__(self, town: Town, seed: int = 0) -> None:
@@ -124,7 +126,14 @@ class Life:
         self._habits = 1 + errors.demand * self._rng.normal(size=size)
         self._biases: dict[Any, float] = defaultdict(np.random.default_rng([seed, 1]).normal)
         self._swing = self._rng.normal()
+        self.sensor_position = 0.0
+        self.split = self._split(np.random.default_rng([seed, 2]))
         self.advance(0.0)
+
+    def _split(self, rng: np.random.Generator) -> Floats:
+        ends = np.array([self.town.graph.start, self.town.graph.end])
+        weights = rng.exponential(size=ends.shape)
+        return weights / np.bincount(ends.ravel(), weights.ravel())[ends]
 
     def advance(self, seconds: float = ROUND) -> None:
         town, errors, rng = self.town, self.town.errors, self._rng
@@ -134,12 +143,21 @@ class Life:
         demand = town.expected(self.time) * self._habits * (1 + errors.swing * self._swing)
         if errors.pulse:
             demand = rng.gamma(demand.clip(0) / errors.pulse, errors.pulse)
+        self._demand = demand.clip(0)
         self.case = town.carrying(demand, town.shut_at(self.time), town.leaks)
+
+    def true_flow(self, link: Any, position: float) -> float:
+        """With what the customers draw between there and the link's middle."""
+        graph, side = self.town.graph, int(position > 0.5)
+        index = graph.link_index[link]
+        drawn = self._demand[(graph.start, graph.end)[side][index]] * self.split[side, index]
+        along = self.town.errors.along_pipes * drawn * (1 - 2 * position)
+        return float(self.case.read(link, position) + along)
 
     def read(self, link: Any, position: float) -> float:
         errors, (relative, absolute) = self.town.errors, self._rng.normal(size=2)
         share = np.multiply(errors.bias, self._biases[link, position]) + errors.noise * relative
-        return float(self.case.read(link, position) * (1 + share) + errors.floor * absolute)
+        return float(self.true_flow(link, position) * (1 + share) + errors.floor * absolute)
 
     def telemetry(self) -> Telemetry:
         town, true = self.town, self.case.outflows()
@@ -148,10 +166,12 @@ class Life:
             for node, gain in zip(town.graph.nodes, self._gains, strict=True)
             if node not in town.unmetered
         }
-        flows = {link: self.read(link, 0.0) for link in town.graph.links if link in town.sensors}
+        sensed = (link for link in town.graph.links if link in town.sensors)
+        flows = {link: self.read(link, self.sensor_position) for link in sensed}
         return Telemetry(self.time, outflows, closed=town.shut_at(self.time), flows=flows)
 
     def start(self, locator: Locator) -> Search:
+        self.sensor_position = 0.5 if locator.settings.leaks == "node" else 0.0
         return locator.start(self.telemetry(), replace(self.town, leaks=()))
 
     def finish(self, search: Search) -> Verdict:

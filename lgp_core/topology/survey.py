@@ -32,6 +32,8 @@ class Survey:
     demand : callable, optional
         Gives each node's expected demand at a time in seconds. With a clock, it stands in for
         the customers whom a round's telemetry leaves out.
+    pipes : array_like
+        The links to which customers can be connected, for `Errors.along_pipes`.
 
     Examples
     --------
@@ -50,3 +52,4 @@ class Survey:
     sources: ArrayLike = False
     usual_flow: ArrayLike | None = None
     demand: Callable[[float], ArrayLike] | None = None
+    pipes: ArrayLike = True

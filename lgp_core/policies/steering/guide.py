@@ -88,6 +88,14 @@ class Guide:
         flows, repeats = (np.concatenate([each[at] for each in seen]) for at in (2, 3))
         random, between = self.setup.error_model.between_readings(points, flows)
         further = np.concatenate([each.further_variance + 0 * each.flows for each in seen])
+        if (connections := self.setup.error_model.connections) is not None:
+            split = np.concatenate(
+                [
+                    connections.deviations(np.array(s.points, int), s.signatures.outflows)
+                    for s in seen
+                ]
+            )
+            between += np.outer(split, split) * connections.correlation(points)
         covariance = np.diag(np.full(len(is_reading), self.least_variance))
         covariance[np.ix_(is_reading, is_reading)] += between + np.diag(random / repeats + further)
         for shares, flow in self.others:
@@ -142,6 +150,8 @@ class Guide:
             points = layout.points_of(sites.link[chosen[column]])
             flows[points, column] += leaks[column] * passing(along[column], layout.position[points])
         by_meter = np.add(*self.setup.error_model.of_every_point(latest.flows[layout.link]))
+        if (connections := self.setup.error_model.connections) is not None:
+            by_meter += connections.deviations(np.arange(len(by_meter)), latest.outflows) ** 2
         return Forecast(flows, shares, variance + by_meter)
 
     def _explanations(self, chosen: Ints, leaks: Floats) -> tuple[Floats, Floats]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lgp_core.arrays import Floats, Ints
+from lgp_core.measurement.connections import Connections
 from lgp_core.measurement.log import Metered
 from lgp_core.measurement.outflow_errors import OutflowErrors
 from lgp_core.model import Linearised
@@ -45,8 +46,9 @@ class Signatures:
         prediction: tuple[Floats, Linearised],
         sources: Ints,
         added: Floats | None = None,
+        connections: Connections | None = None,
     ) -> None:
-        self._added = added
+        self._added, self._connections, self.outflows = added, connections, metered.outflows
         self._layout, self._sites, self.errors = layout, sites, errors
         self.flows, self.network = prediction
         self.time, self.supplies = metered.time or 0.0, metered.outflows[sources]
@@ -70,8 +72,19 @@ class Signatures:
                 added.by_site[row, own] += passing(
                     self._sites.along[own], self._layout.position[point]
                 )
+            if self._connections is not None:
+                self._add_customers(
+                    added, *self._connections.in_readings(np.array(new), self.outflows)
+                )
             self.points += new
             self.rows = Rows(*map(np.concatenate, zip(self.rows, added, strict=True)))
+
+    def _add_customers(self, rows: Rows, nodes: Ints, shares: Floats) -> None:
+        """A reading at a pipe's end includes a share of one junction's demand, and of its error."""
+        by_outflow = np.zeros((len(nodes), len(self.outflows)))
+        by_outflow[np.arange(len(nodes)), nodes] = shares
+        rows.nominal[:] += by_outflow @ self.outflows
+        rows.by_cause[:] -= self.errors.loadings(by_outflow)
 
     def of(self, points: list[int]) -> Rows:
         """The rows of the sources, and then of these points."""
