@@ -33,7 +33,9 @@ class SharedDemand:
         if errors.connections is None:
             return None
         parted = errors.connections.parted(zoning.zone_of, np.arange(len(zoning)), metered.outflows)
-        return parted and cls(zoning, parted, metered.outflows, errors.of_outflows(metered))
+        if parted is None:
+            return None
+        return cls(zoning, parted, metered.outflows, errors.of_outflows(metered))
 
     def by_zone(self) -> tuple[Floats, Floats, Floats]:
         """The `outflow`, `outflow_variance` and `shared` of the balances, about an even split."""
