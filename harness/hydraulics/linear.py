@@ -1,7 +1,8 @@
 """The nominal network, linearised: one sparse factorisation gives any leak's signature."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +24,9 @@ from lgp_core.arrays import Floats, Mask
 _LEAST_FLOW = 0.3
 # The share of a leak's own head loss by which the linear answer may be out in any link.
 _NONLINEARITY = 0.03
+# A change of flow under this share of the leak is taken linearly, as the leak itself is.
+_SHORT = 0.15
+_SIZES_KEPT = 4
 _WIDEST_RATIO = 1e5  # of a link's conductance to the median, for a well-conditioned matrix
 _STEP, _TRICKLE = 1e-4, 1e-6  # for a derivative: a share, and a flow in m³/s
 _SHUT = 1e-9  # the same for a shut link: it keeps a cut-off part from making the matrix singular
@@ -85,6 +89,7 @@ class NominalModel:
     engine: Simulation
     roughness: float = 0.0
     diameter: float = 0.0
+    _by_leak: dict[float, LinearNetwork] = field(default_factory=dict, init=False, compare=False)
 
     @cached_property
     def head_loss_error(self) -> Floats:
@@ -98,6 +103,31 @@ class NominalModel:
             variance[pipes] += ((changed / usual - 1) / _STEP * half_range) ** 2 / 3
         return np.sqrt(variance)
 
+    def linearised(self, snapshot: Snapshot, state: State, leak: float) -> LinearNetwork:
+        """About a solved state, for a leak of about this flow."""
+        network = self.engine.network
+        by_link = gradients(snapshot, state, _LEAST_FLOW * leak)
+        slopes = np.where(np.isfinite(by_link), by_link, 0)
+        drop = (state.status != CLOSED) * (state.head[network.start] - state.head[network.end])
+        head_error = np.hypot(self.head_loss_error * drop, _NONLINEARITY * slopes * leak)
+        return LinearNetwork(network, state, by_link, head_error)
+
+    def nearby(self, outflows: Floats, leak: float) -> tuple[Floats, LinearNetwork] | None:
+        """A prediction by one linear step from the file's own solution, if so short a step will do.
+
+        Searches for leaks of about the same flow then share one linearised network.
+        """
+        state = self.engine.nominal
+        if state.failure or not 0 < leak < math.inf:
+            return None
+        size, kept = 2 ** (round(2 * math.log2(leak)) / 2), self._by_leak
+        network = kept.pop(size, None) or self.linearised(self.engine.snapshot, state, size)
+        kept[size] = network
+        if len(kept) > _SIZES_KEPT:
+            del kept[next(iter(kept))]
+        step = network.respond((outflows - state.outflow)[:, None])[:, 0]
+        return (state.flow + step, network) if np.abs(step).max() <= _SHORT * leak else None
+
     def at(
         self,
         outflows: Floats,
@@ -106,7 +136,7 @@ class NominalModel:
         levels: Floats | None = None,
         closed: Mask | Sequence[int] | None = None,
     ) -> "MeteredModel":
-        """The model under what the meters show. It is solved when `predict` is called.
+        """The model under what the meters show. Nothing is solved until `predict` is called.
 
         Parameters
         ----------
@@ -166,11 +196,9 @@ class MeteredModel:
         return self._solved[1]
 
     def predict(self, leak: float) -> tuple[Floats, LinearNetwork] | None:
-        (snapshot, state), network = self._solved, self.nominal.engine.network
+        if self.moment is None and (prediction := self.nominal.nearby(self.outflows, leak)):
+            return prediction
+        snapshot, state = self._solved
         if state.failure:
             return None
-        by_link = gradients(snapshot, state, _LEAST_FLOW * leak)
-        slopes = np.where(np.isfinite(by_link), by_link, 0)
-        drop = (state.status != CLOSED) * (state.head[network.start] - state.head[network.end])
-        head_error = np.hypot(self.nominal.head_loss_error * drop, _NONLINEARITY * slopes * leak)
-        return state.flow.copy(), LinearNetwork(network, state, by_link, head_error)
+        return state.flow.copy(), self.nominal.linearised(snapshot, state, leak)

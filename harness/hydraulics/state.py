@@ -101,12 +101,11 @@ class State:
 
         A meter exactly at a leak is on the leak's start side, except at the link's very end.
         """
-        lost = sum(
-            flow
-            for emitter, flow in zip(self.emitters, self.leak_flows, strict=True)
-            if emitter.link == link and (emitter.position < position or position >= 1)
-        )
-        return float(self.flow[link] - lost)
+        lost = 0.0
+        for number, emitter in enumerate(self.emitters):
+            if emitter.link == link and (emitter.position < position or position >= 1):
+                lost += self.leak_flows.item(number)
+        return self.flow.item(link) - lost
 
 
 def hole_coefficient(diameter: float, discharge_coefficient: float = 0.75) -> float:

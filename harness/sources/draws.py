@@ -27,7 +27,7 @@ class Draws:
     trial: int
 
     def _hash(self, key: tuple[Key, ...]) -> int:
-        text = "\x1f".join([str(part) for part in (self.seed, self.trial, *key)])
+        text = "\x1f".join(map(str, (self.seed, self.trial, *key)))
         return int.from_bytes(blake2b(text.encode(), digest_size=16).digest())
 
     def uniform(self, *key: Key) -> float:

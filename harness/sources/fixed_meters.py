@@ -1,5 +1,6 @@
 """The errors of the supply meters and the customers' meters, and of estimates in their place."""
 
+from functools import lru_cache
 from typing import Annotated, Any
 
 import numpy as np
@@ -13,9 +14,14 @@ from harness.sources.town import Town
 from lgp_core.arrays import Floats
 
 
+@lru_cache(maxsize=1)
+def _normals(draws: Draws, nodes: int) -> Floats:
+    return draws.generator("outflow meters").standard_normal(nodes)
+
+
 def _perturbed(outflows: Floats, deviations: Floats, draws: Draws) -> Floats:
     """Each node has one standard normal number. No two sources use it at the same node."""
-    return outflows + draws.generator("outflow meters").standard_normal(len(outflows)) * deviations
+    return outflows + _normals(draws, len(outflows)) * deviations
 
 
 class SupplyNoise(OutflowError):

@@ -44,22 +44,24 @@ class Belief:
         multiples, multiples_prior = np.transpose(distrust)
         # In this basis the errors are independent, whatever the multiple of the model's error.
         whitener = lapack.dtrtri(root_of(trusted), lower=True)[0]
-        variances, rotation = np.linalg.eigh(whitener @ distrusted @ whitener.T)
+        variances, rotation, _ = lapack.dsyevd(whitener @ distrusted @ whitener.T, lower=True)
         self._basis = rotation.T @ whitener
         precisions = 1 / (1 + multiples[:, None] ** 2 * np.maximum(variances, 0))
 
         surprise, effects = self._basis @ surprise, self._basis @ by_site
-        information = precisions @ (effects * effects) + size[1] ** -2
+        variance = 1 / (precisions @ (effects * effects) + size[1] ** -2)
         pull = (precisions * surprise) @ effects + size[0] / size[1] ** 2
-        flows = np.maximum(pull / information, 0)
-        by_multiple = np.log(precisions).sum(axis=1) - precisions @ surprise**2
-        log_odds = (by_multiple[:, None] + flows * pull) / 2
-        log_odds[:, prior == 0] = -np.inf
-        odds = np.exp(np.maximum(log_odds - log_odds.max(), -200)) / np.sqrt(information)
-        odds *= multiples_prior[:, None] * prior
-        totals = odds.sum(axis=1)
-        self.chances: Floats = odds.sum(axis=0) / totals.sum()
-        multiple = int(np.searchsorted(np.cumsum(totals), totals.sum() / 2))
+        flows = np.maximum(pull * variance, 0)
+        log_odds = 0.5 * flows * pull
+        log_odds += 0.5 * (np.log(precisions).sum(axis=1) - precisions @ surprise**2)[:, None]
+        if not prior.all():
+            log_odds[:, prior == 0] = -np.inf
+        log_odds -= log_odds.max()
+        odds = np.exp(np.maximum(log_odds, -200, out=log_odds), out=log_odds)
+        odds *= np.sqrt(variance, out=variance)
+        totals = (odds @ prior * multiples_prior).cumsum()
+        self.chances: Floats = (multiples_prior / totals[-1]) @ odds * prior
+        multiple = int(totals.searchsorted(totals[-1] / 2))
         self.distrust = float(multiples[multiple])
         self._precision, self.flows = precisions[multiple], flows[multiple]
 
@@ -70,5 +72,9 @@ class Belief:
 
 def root_of(covariance: Floats) -> Floats:
     """The lower Cholesky factor, with a little added to each variance against rounding."""
-    steadied = covariance + np.diag(1e-10 * covariance.diagonal())
-    return np.linalg.cholesky(steadied).astype(float, copy=False)
+    steadied = covariance.copy()
+    steadied.flat[:: len(steadied) + 1] *= 1 + 1e-10
+    root, failed = lapack.dpotrf(steadied, lower=True)
+    if failed:
+        raise np.linalg.LinAlgError("the covariance is not positive definite")
+    return root

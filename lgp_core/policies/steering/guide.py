@@ -12,7 +12,8 @@ from lgp_core.lazy import cached_property
 from lgp_core.measurement.outflow_errors import covariance_of
 from lgp_core.policies.setup import Setup
 from lgp_core.policies.steering.belief import Belief, Distrust, root_of
-from lgp_core.policies.steering.information import Forecast, representatives
+from lgp_core.policies.steering.information import Forecast, Singles, representatives
+from lgp_core.policies.steering.responses import unit_responses
 from lgp_core.policies.steering.signatures import Rows, Signatures
 from lgp_core.policies.steering.sites import Sites, passing
 
@@ -81,9 +82,9 @@ class Guide:
     def _own_errors(self) -> Floats:
         """The covariance of all that no change to the network's outflows or losses describes."""
         seen, by_site = self.seen, self._rows.by_site
-        is_reading = np.concatenate(
-            [np.arange(-len(each.signatures.supplies), len(each.points)) >= 0 for each in seen]
-        )
+        counts = [(len(each.signatures.supplies), len(each.points)) for each in seen]
+        is_reading = [at >= 0 for supplies, read in counts for at in range(-supplies, read)]
+        readings = np.array(is_reading).nonzero()[0]
         points = np.array([point for each in seen for point in each.points], dtype=np.int64)
         flows, repeats = (np.concatenate([each[at] for each in seen]) for at in (2, 3))
         random, between = self.setup.error_model.between_readings(points, flows)
@@ -96,8 +97,10 @@ class Guide:
                 ]
             )
             between += np.outer(split, split) * connections.correlation(points)
-        covariance = np.diag(np.full(len(is_reading), self.least_variance))
-        covariance[np.ix_(is_reading, is_reading)] += between + np.diag(random / repeats + further)
+        covariance = np.zeros((len(is_reading), len(is_reading)))
+        between.flat[:: len(between) + 1] += random / repeats + further
+        covariance[readings[:, None], readings] = between
+        covariance.flat[:: len(covariance) + 1] += self.least_variance
         for shares, flow in self.others:
             covariance += flow**2 * (_moments(by_site, shares, 0.1))
         if self.variation:
@@ -110,7 +113,10 @@ class Guide:
     def _of_demand(self) -> tuple[Floats, Floats]:
         """The covariance that the stated outflows give: where metered, and where only expected."""
         causes, memory = self.seen[-1].signatures.errors.causes, self.setup.error_model.memory
-        meters, demand, pulses = covariance_of(self._rows.by_cause, self._times, causes, memory)
+        by_cause = self._rows.by_cause
+        if causes.meters.stop == causes.pulses.stop:
+            return by_cause @ by_cause.T, np.zeros((len(by_cause), len(by_cause)))
+        meters, demand, pulses = covariance_of(by_cause, self._times, causes, memory)
         return meters, demand + pulses
 
     @cached_property
@@ -135,39 +141,65 @@ class Guide:
         """What each metering point would show now, under leaks at about `count` likely sites."""
         layout, sites, latest = self.setup.layout, self.sites, self.seen[-1].signatures
         chosen, shares = representatives(self.belief.chances, count)
-        leaks, count = self.belief.flows[chosen], len(chosen)
-        outflows, head_losses = self._explanations(chosen, leaks)
-        columns, along = np.arange(count), sites.along[chosen]
+        leaks, count, along = self.belief.flows[chosen], len(chosen), sites.along[chosen]
+        is_steady = len(self.seen) == 1 and latest.errors.demand is None
+        changes = (self._by_superposition if is_steady else self._by_solving)(chosen, leaks)
+        flows, errors = changes[:count], changes[count:]
+        variance = np.einsum("pl,pl->l", errors, errors).astype(float) / _PROBES
+        if len(layout.link) > len(variance):
+            flows, variance = flows.take(layout.link, axis=1), variance[layout.link]
+        for row in (sites.link[chosen] >= 0).nonzero()[0].tolist():
+            points = layout.points_of(sites.link[chosen[row]])
+            flows[row, points] += leaks[row] * passing(along[row], layout.position[points])
+        variance += latest.meter_variance(self.setup.error_model) + self.least_variance
+        return Forecast(flows.T, shares, variance)
+
+    def _by_solving(self, chosen: Ints, leaks: Floats) -> Singles:
+        """The change in each link's flow, given the readings (Matheron's rule).
+
+        The first rows are its means under each leak. The last are draws about a mean of zero.
+        """
+        sites, (outflows, head_losses) = self.sites, self._explanations(chosen, leaks)
+        columns, along = np.arange(len(chosen)), sites.along[chosen]
         outflows[sites.near[chosen], columns] += leaks * (1 - along)
         outflows[sites.far[chosen], columns] += leaks * along
-        changes = latest.network.respond(outflows, head_losses)
-        errors = changes[:, count:]
-        variance = np.einsum("lp,lp->l", errors, errors) / _PROBES + self.least_variance
-        flows = changes[:, :count].astype(np.float32)
-        if len(layout.link) > len(flows):
-            flows, variance = flows[layout.link], variance[layout.link]
-        for column in np.flatnonzero(sites.link[chosen] >= 0).tolist():
-            points = layout.points_of(sites.link[chosen[column]])
-            flows[points, column] += leaks[column] * passing(along[column], layout.position[points])
-        by_meter = np.add(*self.setup.error_model.of_every_point(latest.flows[layout.link]))
-        if (connections := self.setup.error_model.connections) is not None:
-            by_meter += connections.deviations(np.arange(len(by_meter)), latest.outflows) ** 2
-        return Forecast(flows, shares, variance + by_meter)
+        changes = self.seen[-1].signatures.network.respond(outflows, head_losses)
+        return changes.T.astype(np.float32, order="C")
+
+    def _by_superposition(self, chosen: Ints, leaks: Floats) -> Singles:
+        """The same for one steady state, from solutions that earlier forecasts have left."""
+        belief, rows, sites, count = self.belief, self._rows, self.sites, len(chosen)
+        latest, distrust = self.seen[0].signatures, belief.distrust
+        causes = rows.by_cause.shape[1]
+        draws = _probes(causes + rows.by_link.shape[1])
+        drawn = rows.by_cause @ draws[:causes] + distrust * (rows.by_link @ draws[causes:])
+        blame = self._blame(chosen, leaks, drawn, self._own_errors)
+        by_meters, by_model = latest.with_links(self.seen[0].points)
+        changes = (blame.T @ (by_meters + distrust**2 * by_model)).astype(np.float32)
+        of_meters, of_model = latest.under(draws)
+        changes[count:] += of_meters + distrust * of_model
+        nodes, along = len(self.setup.graph.nodes), sites.along[chosen]
+        for ends, share in ((sites.near, 1 - along), (sites.far, along)):
+            if share.any():
+                flows = (leaks * share).astype(np.float32)[:, None]
+                changes[:count] += flows * unit_responses(latest.network, ends[chosen], nodes)
+        return changes
+
+    def _blame(self, chosen: Ints, leaks: Floats, drawn: Floats, rest: Floats) -> Floats:
+        """By row, the weights that condition each leak's errors, and each draw, on the readings."""
+        belief = self.belief
+        drawn = drawn + root_of(rest) @ _probes(1024 + len(rest) // 1024 * 1024)[-len(rest) :]
+        unexplained = belief.surprise[:, None] - belief.by_site.take(chosen, axis=1) * leaks
+        return belief.blame(np.concatenate([unexplained, -drawn], axis=1))
 
     def _explanations(self, chosen: Ints, leaks: Floats) -> tuple[Floats, Floats]:
-        """The errors in the outflows and head losses now, given the readings (Matheron's rule).
-
-        The first columns are their means under each leak. The last are draws about a mean of zero.
-        """
+        """The errors in the outflows and head losses now: a column for each leak and each draw."""
         belief, latest, count = self.belief, self.seen[-1].signatures, len(chosen)
         by_cause, scale, rest = self._on_present_causes()
         by_link, causes = self._rows.by_link, by_cause.shape[1]
         draws = _probes(causes + by_link.shape[1])
         of_causes, of_links = draws[:causes], belief.distrust * draws[causes:]
-        drawn = by_cause @ of_causes + by_link @ of_links
-        drawn += root_of(rest) @ _probes(1024 + len(rest) // 1024 * 1024)[-len(rest) :]
-        unexplained = belief.surprise[:, None] - belief.by_site[:, chosen] * leaks
-        blame = belief.blame(np.column_stack([unexplained, -drawn]))
+        blame = self._blame(chosen, leaks, by_cause @ of_causes + by_link @ of_links, rest)
         in_causes, in_links = by_cause.T @ blame, by_link.T @ (belief.distrust**2 * blame)
         in_causes[:, count:] += of_causes
         in_links[:, count:] += of_links

@@ -21,10 +21,10 @@ def representatives(chances: Floats, count: int) -> tuple[Ints, Floats]:
     >>> representatives(np.array([0.0, 0.75, 0.25]), 4)
     (array([1, 2]), array([0.75, 0.25]))
     """
-    cumulative = np.cumsum(chances)
-    picks = np.searchsorted(cumulative, (np.arange(count) + 0.5) / count * cumulative[-1])
-    chosen, times = np.unique(picks, return_counts=True)
-    return chosen, times / count
+    cumulative = chances.cumsum()
+    times = np.bincount(cumulative.searchsorted(np.arange(0.5, count) * (cumulative[-1] / count)))
+    chosen = times.nonzero()[0]
+    return chosen, times.take(chosen) / count
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,23 +44,31 @@ class Forecast:
 
     @cached_property
     def _histogram(self) -> tuple[Ints, Ints]:
-        """The points at which the leaks differ, and the bin in which each leak falls there."""
+        """The points at which the leaks differ, and by leak, the bin that it falls in at each."""
         by_leak = np.ascontiguousarray(self.flows.T)
         low = by_leak.min(axis=0)
         span, error = by_leak.max(axis=0) - low, np.sqrt(self.variance)
-        telling = np.flatnonzero(span > 0.5 * error)
-        width = np.maximum(1.5 * error[telling], span[telling] / (_BINS - 1)).astype(np.float32)
-        bins = (self.flows[telling] - low[telling, None]) / width[:, None] + np.float32(0.5)
+        telling = (span > 0.5 * error).nonzero()[0]
+        width = np.maximum(1.5 * error, span / (_BINS - 1)).take(telling).astype(np.float32)
+        bins = by_leak.take(telling, axis=1)
+        bins -= low.take(telling)
+        bins /= width
+        bins += 0.5
         return telling, bins.astype(np.int64)
 
     def _gaps(self, points: Ints | list[int]) -> Singles:
         """For each point, minus the log of the overlap between each two leaks' readings."""
-        flows = self.flows[points]
+        flows = np.ascontiguousarray(self.flows[points])
         scaled = (flows - flows[:, :1]) / (2 * np.sqrt(self.variance[points, None])).astype("f4")
-        return np.minimum((scaled[:, :, None] - scaled[:, None, :]) ** 2, 30)
+        gaps = scaled[:, :, None] - scaled[:, None, :]
+        return np.square(gaps, out=gaps)
 
     def _information(self, gaps: Singles) -> Floats:
-        return -np.log(np.exp(-gaps) @ self.shares.astype(np.float32)) @ self.shares
+        """It overwrites the gaps. They are capped, as the exponential of a large one is slow."""
+        np.minimum(gaps, 30, out=gaps)
+        overlaps = np.exp(np.negative(gaps, out=gaps), out=gaps).reshape(-1, len(self.shares))
+        mixed = (overlaps @ self.shares.astype(np.float32)).reshape(gaps.shape[:-1])
+        return -np.log(mixed) @ self.shares
 
     def information(self, points: list[int]) -> float:
         """The mutual information of these readings together and the leak's site, in nats.
@@ -68,7 +76,7 @@ class Forecast:
         It is that of a normal mixture, estimated from pairwise overlaps (Kolchinsky and Tracey,
         "Estimating mixture entropy with pairwise distances", Entropy 19, 2017).
         """
-        return float(self._information(self._gaps(points).sum(axis=0).clip(max=30)))
+        return float(self._information(self._gaps(points).sum(axis=0)))
 
     def best(self, bonus: Floats, costs: Floats, beside: Sequence[int] = ()) -> tuple[int, float]:
         """The point that adds most information and bonus for its cost, and that ratio.
@@ -81,20 +89,21 @@ class Forecast:
         gaps, before = self._gaps(shortlist), 0.0
         if beside:
             gaps, before = gaps + self._gaps(list(beside)).sum(axis=0), self.information([*beside])
-        value = (self._information(gaps.clip(max=30)) - before + bonus[shortlist]) / costs[
-            shortlist
-        ]
+        value = (self._information(gaps) - before + bonus[shortlist]) / costs[shortlist]
         return int(shortlist[value.argmax()]), float(value.max())
 
     def _roughly(self, beside: Sequence[int]) -> Floats:
         """By point, the entropy that its bins add to those of the points `beside`."""
         (telling, bins), rough = self._histogram, np.zeros(len(self.flows))
         groups = np.zeros(len(self.shares), dtype=np.int64)
-        for row in bins[np.isin(telling, beside)] if beside else ():
+        for row in bins.T[np.isin(telling, beside)] if beside else ():
             groups = np.unique(groups * _BINS + row, return_inverse=True)[1]
         size = _BINS * (groups.max() + 1)
-        cells = bins + (_BINS * groups + size * np.arange(len(telling))[:, None])
-        mass = np.bincount(cells.ravel(), np.tile(self.shares, len(telling)), size * len(telling))
+        cells = bins + np.arange(0, size * len(telling), size)
+        if beside:
+            cells += _BINS * groups[:, None]
+        mass = np.bincount(cells.ravel(), self.shares.repeat(len(telling)), size * len(telling))
+        logs = np.log(mass.astype(np.float32).take(cells))
         before = np.log(np.bincount(groups, self.shares)[groups]) @ self.shares
-        rough[telling] = before - np.log(mass.astype(np.float32).take(cells)) @ self.shares
+        rough[telling] = before - self.shares.astype(np.float32) @ logs
         return rough

@@ -6,6 +6,7 @@ import numpy as np
 
 from lgp_core.arrays import Floats, Ints
 from lgp_core.measurement.connections import Connections
+from lgp_core.measurement.error_model import ErrorModel
 from lgp_core.measurement.log import Metered
 from lgp_core.measurement.outflow_errors import OutflowErrors
 from lgp_core.model import Linearised
@@ -59,6 +60,9 @@ class Signatures:
         own_meter[np.arange(len(sources)), sources] = 1
         weights = (own_meter.take(graph.end, axis=1) - own_meter.take(graph.start, axis=1)).T
         self.rows = self._solve(weights, own_meter)
+        self._with_links = np.empty((2, 0, len(self.flows)))
+        self._under: tuple[Floats, Floats] | None = None
+        self._meter_variance: Floats | None = None
 
     def include(self, points: list[int]) -> None:
         """Add a row for each of these metering points that has none."""
@@ -91,9 +95,54 @@ class Signatures:
         self.include(points)
         if points == self.points:
             return self.rows
-        first = len(self.supplies)
-        wanted = [*range(first), *(first + self.points.index(point) for point in points)]
+        wanted = self._rows_of(points)
         return Rows(*(part[wanted] for part in self.rows))
+
+    def with_links(self, points: list[int]) -> Floats:
+        """The covariance of each of those rows with each link's flow, in two parts.
+
+        The first comes of the errors in the outflows, and the second of those in the head losses.
+        """
+        self.include(points)
+        if (done := self._with_links.shape[1]) < len(self.rows.nominal):
+            new = self._answers(self.rows.by_cause[done:].T, self.rows.by_link[done:].T)
+            self._with_links = np.concatenate([self._with_links, new], axis=1)
+        if points == self.points:
+            return self._with_links
+        return self._with_links.take(self._rows_of(points), axis=1)
+
+    def under(self, draws: Floats) -> tuple[Floats, Floats]:
+        """The same two parts of each link's error, for the fixed draws of every cause and link."""
+        if self._under is None:
+            causes = self.rows.by_cause.shape[1]
+            of_meters, of_model = self._answers(draws[:causes], draws[causes:])
+            self._under = of_meters, of_model
+        return self._under
+
+    def meter_variance(self, model: ErrorModel) -> Floats:
+        """By metering point, of one reading of its nominal flow."""
+        if self._meter_variance is None:
+            variance = np.add(*model.of_every_point(self.flows[self._layout.link]))
+            if model.connections is not None:
+                points = np.arange(len(variance))
+                variance += model.connections.deviations(points, self.outflows) ** 2
+            self._meter_variance = variance
+        return self._meter_variance
+
+    def _answers(self, causes: Floats, links: Floats) -> Floats:
+        """Cases by links: the change in flow for these columns of causes, and then of links."""
+        count = causes.shape[1]
+        outflows = np.zeros((len(self.errors.gain), 2 * count))
+        head_losses = np.zeros((len(self.flows), 2 * count))
+        # An outflow that is stated too high is truly less.
+        outflows[:, :count] = -(self.errors.matrix @ causes)
+        head_losses[:, count:] = links * self.head_error[:, None]
+        changes = self.network.respond(outflows, head_losses)
+        return np.ascontiguousarray(changes.T).reshape(2, count, -1)
+
+    def _rows_of(self, points: list[int]) -> list[int]:
+        first = len(self.supplies)
+        return [*range(first), *(first + self.points.index(point) for point in points)]
 
     def _solve(self, weights: Floats, own_meter: Floats | float) -> Rows:
         by_outflow, by_head_loss = (part.T for part in self.network.sensitivities(weights))

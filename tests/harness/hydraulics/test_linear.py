@@ -68,3 +68,16 @@ def test_the_stated_model_error_predicts_how_far_flows_stray(engine):
     in_loops = observed > np.quantile(observed, 0.8)
     assert 0.75 < np.median(predicted[in_loops] / observed[in_loops]) < 1.33
     assert flows == pytest.approx(engine.nominal.flow, abs=1e-4)
+
+
+def test_a_short_step_is_taken_linearly_and_a_long_one_is_solved():
+    engine = Simulation(load_network("l-town"), Options())
+    model, leak = NominalModel(engine), 1e-3
+    errors = np.random.default_rng(3).normal(size=len(engine.nominal.outflow))
+    near, far = (engine.nominal.outflow * (1 + size * errors) for size in (0.01, 0.5))
+    solved = model.at(near).state.flow
+    missed = np.abs(model.nearby(near, leak)[0] - solved).max()
+    # No linear prediction is taken to be better than 0.3% of the leak.
+    assert missed < 0.003 * leak < np.abs(engine.nominal.flow - solved).max()
+    assert model.nearby(far, leak) is None
+    assert np.array_equal(model.at(far).predict(leak)[0], model.at(far).state.flow)

@@ -50,3 +50,17 @@ def test_expected_information_is_close_to_the_integral(means):
     shares, one = np.full(len(means), 1 / len(means)), np.ones(1)
     estimate = Forecast(np.array([means], dtype="f4"), shares, one).best(0 * one, one)[1]
     assert estimate == pytest.approx(exact, rel=0.15)
+
+
+@pytest.mark.parametrize("leaks", ["node", "any"])
+def test_a_forecast_by_superposition_is_the_one_that_is_solved_afresh(leaks):
+    case = grid(8, Planted(27, 5.0), conductances=np.linspace(0.8, 1.2, 112))
+    search = case.start(Settings("guided", leaks=leaks), Errors(floor=0.01, customers=0.02))
+    for _ in range(3):
+        query = search.ask()
+        guide = search.policy.guide
+        chosen = np.arange(0, len(guide.sites.prior), 7)
+        flows = np.linspace(4, 6, len(chosen))
+        solved = guide._by_solving(chosen, flows)
+        assert guide._by_superposition(chosen, flows) == pytest.approx(solved, abs=1e-4)
+        search.tell(query, case.read(query.link, query.position))
