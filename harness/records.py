@@ -37,11 +37,14 @@ class NamedZone:
     flow_interval: tuple[float, float] | None
     true_flow: float
     true_flow_range: tuple[float, float] | None = None
+    proved_by: str | None = None
 
 
 @dataclass(frozen=True)
 class ReadingRecord:
     """One query. `flow` is what the search was told: None if the reading failed.
+
+    For a sounding it is 1 if there was an alarm, and otherwise 0.
 
     With a clock it has a `round`, counted from 1, and a `time` (s) in the extended run.
     """
@@ -73,6 +76,9 @@ class TrialRecord:
         detail: When and where the town failed, if it did.
         overlooked: How many true leaks under `search.smallest_leak` the verdict passed over.
         hours, rounds: From the start to the end of the last round, where the clock runs.
+        water_lost: The m³ that the leaks lost in those hours.
+        customers_cut_off, customer_hours: How many junctions with demand the search left without
+            water, and the sum of the hours that each went without.
     """
 
     trial: int
@@ -93,3 +99,6 @@ class TrialRecord:
     hours: float | None = None
     rounds: int | None = None
     detail: str | None = None
+    water_lost: float | None = None
+    customers_cut_off: int | None = None
+    customer_hours: float | None = None

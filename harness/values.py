@@ -113,6 +113,18 @@ def duration(least: str, most: str) -> Kind:
     return Kind("time", read, _TEXT)
 
 
+def pace(least: str, most: str) -> Kind:
+    """A speed, between two that are spelt as a user would."""
+    low, high = (units.parse_quantity(each, units.SPEED) for each in (least, most))
+
+    def read(value: Any) -> float:
+        if not low <= (speed := units.parse_quantity(str(value), units.SPEED)) <= high:
+            raise InputError(f"{value!r} is out of range; it must be from {least} to {most}")
+        return speed
+
+    return Kind("speed", read, _TEXT)
+
+
 def choice(*names: str) -> Kind:
     def read(value: Any) -> str:
         name = str(value).strip().casefold()

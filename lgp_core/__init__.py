@@ -6,7 +6,7 @@ from lgp_core.measurement.telemetry import Telemetry
 from lgp_core.policies.policy import GiveUp, Policy
 from lgp_core.search.locator import Locator
 from lgp_core.search.search import BalanceSearch, Search
-from lgp_core.settings import Settings
+from lgp_core.settings import Pace, Settings
 from lgp_core.topology.graph import Graph
 from lgp_core.topology.survey import Survey
 from lgp_core.verdict import Query, Verdict
@@ -18,6 +18,7 @@ __all__ = [
     "GiveUp",
     "Graph",
     "Locator",
+    "Pace",
     "Policy",
     "Query",
     "Search",

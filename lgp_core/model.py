@@ -1,9 +1,9 @@
 """What the guided search needs of a hydraulic model. The model only ever steers."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
-from lgp_core.arrays import Floats
+from lgp_core.arrays import Floats, Ints
 
 
 class Linearised(Protocol):
@@ -19,6 +19,16 @@ class Linearised(Protocol):
 
     def sensitivities(self, weights: Floats) -> tuple[Floats, Floats]:
         """The transpose: how a weighted sum of link flows answers each outflow and head loss."""
+
+
+@runtime_checkable
+class WithPressures(Protocol):
+    """A linearised network that also predicts the loggers. `pressures` are by node, in metres."""
+
+    pressures: Floats
+
+    def pressure_sensitivities(self, nodes: Ints) -> tuple[Floats, Floats]:
+        """How the pressure at each of some nodes answers each outflow and each head loss."""
 
 
 class FlowModel(Protocol):

@@ -1,13 +1,62 @@
 """What a search is asked to do."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 from lgp_core.partition.contract import Partitioner
 
 LeakKind = Literal["node", "pipe", "any"]
 PipeMethod = Literal["near-node", "midpoint", "both-ends"]
+DAY = 86400
+
+
+@dataclass(frozen=True)
+class Pace:
+    """How fast a crew works while the clock runs, in seconds and metres.
+
+    Parameters
+    ----------
+    round : float
+        To fit the meters and log.
+    shift : tuple of float, optional
+        The times of day between which the crew works. Without it, the crew never waits.
+    clock : float
+        The time of day at time zero.
+    travel : float
+        The speed from place to place, along the mains.
+    sounding : float, optional
+        The speed along a pipe while listening. Without it, the crew cannot listen.
+    valve : float
+        To shut or to open one valve.
+
+    Raises
+    ------
+    ValueError
+        If a value is out of its range.
+
+    Examples
+    --------
+    >>> Pace(clock=7 * 3600, sounding=400 / 3600).time_of_day(18 * 3600)
+    3600
+    """
+
+    round: float = 3600
+    shift: tuple[float, float] | None = None
+    clock: float = 0
+    travel: float = math.inf
+    sounding: float | None = None
+    valve: float = 0
+
+    def __post_init__(self) -> None:
+        if not (0 < self.round < math.inf and 0 <= self.valve < math.inf):
+            raise ValueError("round must be above zero, valve zero or more, and both finite")
+        if not (self.travel > 0 and (self.sounding is None or 0 < self.sounding < math.inf)):
+            raise ValueError("the speeds of travel and of sounding must be above zero")
+
+    def time_of_day(self, time: float) -> float:
+        """Give the seconds since midnight at a time."""
+        return (time + self.clock) % DAY
 
 
 @dataclass(frozen=True)
@@ -38,6 +87,10 @@ class Settings:
     meters : int, optional
         How many flows can be read at one moment. With it the clock runs, and the search goes by
         rounds. Without it the flows hold still.
+    pace : Pace
+        With a clock, how long the work takes, and whether the crew can listen.
+    time_limit : float
+        With a clock, the most seconds that the search may take.
 
     Raises
     ------
@@ -65,6 +118,8 @@ class Settings:
     budget: float = 120
     smallest_leak: float | None = None
     meters: int | None = None
+    pace: Pace = field(default_factory=Pace)
+    time_limit: float = math.inf
 
     def __post_init__(self) -> None:
         for name, kind in (("leaks", LeakKind), ("pipe_method", PipeMethod)):
@@ -78,5 +133,9 @@ class Settings:
             raise ValueError("budget must be zero or more")
         if self.smallest_leak is not None and not 0 < self.smallest_leak < math.inf:
             raise ValueError("smallest_leak must be finite and above zero")
+        if not self.time_limit >= 0:
+            raise ValueError("time_limit must be zero or more")
+        if self.meters is None and (self.pace.sounding or self.time_limit < math.inf):
+            raise ValueError("sounding and time_limit need a clock; give meters to start one")
         if self.meters is not None and self.meters < 1:
             raise ValueError("meters must be at least 1")

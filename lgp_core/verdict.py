@@ -16,6 +16,7 @@ Obstacle = Literal[
     "moving demand",
     "too few meters",
     "customers along pipes",
+    "not heard",
 ]
 
 
@@ -30,7 +31,8 @@ class Query:
     position : float
         Where along it: 0 at its start node, and 1 at its end.
     kind : str
-        ``"reading"`` to read the flow there, or ``"closure"`` to close its valve.
+        ``"reading"`` to read the flow there, ``"sounding"`` to listen along the whole pipe,
+        ``"closure"`` to close its valve, or ``"opening"`` to open that again.
     cost : float
         What it will cost.
     number : int
@@ -53,7 +55,8 @@ class Query:
 class Reading:
     """Something that was paid for.
 
-    `flow` is None where it failed, and 0 for a closure. `time` is None where no clock runs.
+    `flow` is None where it failed, 0 for a valve, and for a sounding 1 if a leak was heard and 0
+    if none was. `time` is None where no clock runs.
     """
 
     link: Any
@@ -100,8 +103,30 @@ class Certificate:
 
 
 @dataclass(frozen=True)
+class Hearing:
+    """The soundings of one pipe that prove its leak, to be checked on paper.
+
+    `heard` has each sounding's answer, and `times` when it ended. Start from 1, multiply by
+    `detection` / `false_alarms` for each alarm, and by (1 - `detection`) / (1 - `false_alarms`) for
+    each silence. That gives `ratio`, which is at least `threshold`. Where no false alarms are
+    stated, one alarm is a proof, and those two are None.
+    """
+
+    heard: tuple[bool, ...]
+    times: tuple[float, ...]
+    detection: float
+    false_alarms: float
+    ratio: float | None
+    threshold: float | None
+
+
+@dataclass(frozen=True)
 class Location:
-    """The candidates among which a leak lies, and its flow. `paper` states no confidence."""
+    """The candidates among which a leak lies, and its flow. `paper` states no confidence.
+
+    `proved_by` is ``"balance"`` where there is a `certificate`, and ``"sounding"`` where there is a
+    `hearing`. A sounding does not measure the flow, which is then an estimate with no interval.
+    """
 
     nodes: tuple[Any, ...]
     links: tuple[Any, ...]
@@ -109,6 +134,12 @@ class Location:
     flow_interval: tuple[float, float] | None = None
     confidence: float | None = None
     certificate: Certificate | None = None
+    hearing: Hearing | None = None
+    proved_by: Literal["balance", "sounding"] | None = None
+
+    def __post_init__(self) -> None:
+        proof = "sounding" if self.hearing else "balance" if self.certificate else None
+        object.__setattr__(self, "proved_by", proof)
 
 
 @dataclass(frozen=True)

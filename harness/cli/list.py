@@ -30,7 +30,7 @@ def _catalogue() -> dict[str, dict[str, str]]:
     from harness.sources.registry import TABLES
     from harness.sources.tables import NAMED_METERS
     from lgp_core.partition import PARTITIONERS
-    from lgp_core.policies import POLICIES
+    from lgp_core.policies import STRATEGIES
 
     faults = tuple(f"{table.name}." for table in TABLES)
     return {
@@ -41,7 +41,7 @@ def _catalogue() -> dict[str, dict[str, str]]:
             name: known.credit + ("" if known.path else f". Absent: {known.source}")
             for name, known in KNOWN.items()
         },
-        "searches": {name: _summary(search) for name, search in POLICIES.items()},
+        "searches": {name: _summary(search) for name, search in STRATEGIES.items()},
         "partitioners": {name: _summary(kind) for name, kind in PARTITIONERS.items()},
         "meters": {
             name: ", ".join(f"{key} {size}" for key, size in figures.items()) or "no error"

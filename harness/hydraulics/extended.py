@@ -1,5 +1,6 @@
 """The true network with the clock running: EPANET's extended run, with every step validated."""
 
+from collections.abc import Set
 from dataclasses import replace
 
 import numpy as np
@@ -161,6 +162,25 @@ class ExtendedRun:
             chosen = np.arange(len(moment.closed)) == link
             closed = np.where(chosen, before.closed, moment.closed)
             setting = np.where(chosen, before.setting, moment.setting)
+            self._start(replace(moment, closed=closed, setting=setting))
+        return self._state()
+
+    def turn_valves(self, shut: Set[int], opened: Set[int], demand_factor: Floats) -> State:
+        """Close some links and reopen others at once, with the demands that then remain.
+
+        EPANET would go on serving customers who are cut off, so their factor must be 0. If the
+        state is invalid, the opposite call lets the trial go on as it was.
+        """
+        if (moment := self._restarted_at or self._present()) is not None:
+            closed, setting = moment.closed.copy(), moment.setting.copy()
+            for link in opened:
+                before = self._before_closing.pop(link)
+                closed[link], setting[link] = before.closed[link], before.setting[link]
+            self._before_closing |= dict.fromkeys(shut - self._before_closing.keys(), moment)
+            self._conditions = replace(self._conditions, closed=tuple(self._before_closing))
+            lasting = self._conditions.demand_factor
+            factor = demand_factor if lasting is None else lasting * demand_factor
+            self._factor = at_junctions(self.network, factor)
             self._start(replace(moment, closed=closed, setting=setting))
         return self._state()
 

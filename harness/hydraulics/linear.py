@@ -18,7 +18,7 @@ from harness.hydraulics.snapshot import Snapshot
 from harness.hydraulics.state import ACTIVE, CLOSED, Conditions, State
 from harness.hydraulics.validity import NO_FLOW
 from harness.network.model import LinkKind, Network
-from lgp_core.arrays import Floats, Mask
+from lgp_core.arrays import Floats, Ints, Mask
 
 # Where a pipe carries less than this share of the leak, the leak sets its resistance.
 _LEAST_FLOW = 0.3
@@ -42,7 +42,7 @@ class LinearNetwork:
     def __init__(
         self, network: Network, state: State, gradients: Floats, head_error: Floats
     ) -> None:
-        self.head_error = head_error
+        self.head_error, self.pressures = head_error, state.pressure
         self._layout = layout = layout_of(network)
         active = state.status == ACTIVE
         fixed = (state.status == CLOSED) | (active & (network.link_kind == LinkKind.FCV))
@@ -79,6 +79,14 @@ class LinearNetwork:
         loads[self._valve_flows] = weights[self._valves]
         adjoint = self._factor.solve(loads, trans="T")
         by_head_loss = self._conductance * (layout.transposed @ adjoint - weights)
+        return -self._free * adjoint[layout.nodes], by_head_loss
+
+    def pressure_sensitivities(self, nodes: Ints) -> tuple[Floats, Floats]:
+        layout = self._layout
+        loads = np.zeros((layout.size, len(nodes)))
+        loads[layout.nodes[nodes], np.arange(len(nodes))] = 1
+        adjoint = self._factor.solve(loads, trans="T")
+        by_head_loss = self._conductance * (layout.transposed @ adjoint)
         return -self._free * adjoint[layout.nodes], by_head_loss
 
 

@@ -7,15 +7,16 @@ from harness.errors import InputError, citing
 from harness.hydraulics.baseline import Baseline
 from harness.planning.cache import cached
 from harness.scenario.schema import Scenario
+from harness.scenario.timetable import pace_of
 from lgp_core import Policy, Search, Settings
 from lgp_core.partition import PARTITIONERS
-from lgp_core.policies import POLICIES
+from lgp_core.policies import STRATEGIES
 
 
 def settings_of(scenario: Scenario, baseline: Baseline) -> Settings:
     search = scenario.search
     with citing("search.strategy"):
-        strategy = plugins.find(search.strategy, POLICIES, scenario.files, "ask", "choose")
+        strategy = plugins.find(search.strategy, STRATEGIES, scenario.files, "ask", "choose")
         if not issubclass(strategy, Policy | Search):
             raise InputError(
                 f"{search.strategy} must be a subclass of lgp_core.Search or lgp.Policy"
@@ -35,7 +36,9 @@ def settings_of(scenario: Scenario, baseline: Baseline) -> Settings:
         max_leaks=search.max_leaks,
         resolution=search.resolution,
         confidence=search.confidence,
-        budget=search.budget,
+        budget=scenario.most_cost,
         smallest_leak=smallest or None,
         meters=scenario.crew.meters if scenario.crew else None,
+        pace=pace_of(scenario, baseline),
+        time_limit=scenario.time_limit,
     )

@@ -54,6 +54,7 @@ def stated_by(scenario: Scenario, baseline: Baseline) -> Stated:
             field = table.prefix + name
             fields[field] = _together(field, fields[field], value) if field in fields else value
     of_the_model = {name: float(np.sqrt(3) * fields.pop(name, 0.0)) for name in _OF_THE_MODEL}
+    fields |= scenario.told.sounding.model_dump()
     errors = Errors(**fields, residual=_residual(baseline))
     return Stated(errors, Correction(factor, unmetered), of_the_model)
 

@@ -7,7 +7,7 @@ import numpy as np
 from harness.errors import InputError, citing
 from harness.hydraulics.baseline import Baseline
 from harness.hydraulics.validity import NO_FLOW
-from harness.scenario.places import priors, sensor_mask
+from harness.scenario.places import priors, reachable_mask, sensor_mask
 from harness.scenario.schema import Scenario
 from lgp_core import Survey
 from lgp_core.arrays import Floats
@@ -18,8 +18,7 @@ def survey_of(scenario: Scenario, baseline: Baseline) -> Survey:
     cost = np.full(len(network.link_ids), scenario.costs.reading)
     with citing("costs.links"):
         cost[baseline.links(scenario.costs.links)] = list(scenario.costs.links.values())
-    with citing("costs.unreachable"):
-        cost[baseline.links(scenario.costs.unreachable)] = np.inf
+    cost[~reachable_mask(scenario, baseline)] = np.inf
     closure_cost = np.full(len(network.link_ids), np.inf)
     with citing("valves.links"):
         valves = scenario.valves.links
@@ -41,6 +40,7 @@ def survey_of(scenario: Scenario, baseline: Baseline) -> Survey:
         pipes=network.is_pipe,
         usual_flow=baseline.state.flow,
         demand=partial(_expected_outflows, baseline),
+        length=network.length,
     )
 
 

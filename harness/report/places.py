@@ -23,7 +23,7 @@ def by_place(view: View, cells: Sequence[Cell]) -> list[Row]:
     spent: dict[tuple[int, str, str], float] = defaultdict(float)
     for row in view.results.rows(["cell", "outcome", "cost", "true_leaks", "search_failed"]):
         if row["cell"] in wanted and (row["outcome"] != "invalid" or row["search_failed"]):
-            budget = view.study.cells[row["cell"]].scenario.search.budget
+            budget = view.study.cells[row["cell"]].scenario.most_cost
             for place in {(row["cell"], leak["kind"], leak["id"]) for leak in row["true_leaks"]}:
                 outcomes[place][row["outcome"]] += 1
                 spent[place] += budget if row["search_failed"] else row["cost"]

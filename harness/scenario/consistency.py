@@ -1,5 +1,6 @@
 """Keys that are each valid, but that cannot work together or are more often a slip."""
 
+import math
 from collections.abc import Iterator
 from itertools import product
 
@@ -18,6 +19,8 @@ def refuse_conflicts(scenario: Scenario) -> None:
     else:
         for name, advice in _needing_a_still_town(scenario):
             raise InputError(f"{name} cannot be used with [crew], which runs the clock; {advice}")
+    if scenario.sounding and scenario.search.leaks == "node":
+        raise InputError('[sounding] finds leaks along pipes; set leak.kind = "pipe" or "any"')
 
 
 def _set_keys(scenario: Scenario, *, clock: bool) -> Iterator[tuple[str, str]]:
@@ -36,14 +39,18 @@ def _needing_a_clock(scenario: Scenario) -> Iterator[str]:
     yield from (name for name, _ in _set_keys(scenario, clock=True))
     if scenario.told.model_error.demand != scenario.model_error.demand:
         yield "told.model_error.demand"
+    if scenario.sounding:
+        yield "[sounding]"
+    if scenario.pressure_sensors.nodes:
+        yield "pressure_sensors.nodes"
+    if scenario.time_limit < math.inf:
+        yield "search.budget, as a time,"
 
 
 def _needing_a_still_town(scenario: Scenario) -> Iterator[tuple[str, str]]:
     yield from _set_keys(scenario, clock=False)
     if scenario.hydraulics.engine != "epanet":
         yield f"hydraulics.engine = {scenario.hydraulics.engine!r}", "use 'epanet'"
-    if scenario.valves.links:
-        yield "valves.links", "a round takes readings, and closes no valve"
 
 
 def likely_slips(scenario: Scenario) -> Iterator[str]:

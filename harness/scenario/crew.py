@@ -39,6 +39,9 @@ class Crew(Section):
     shift: Annotated[tuple[int, int] | None, v.Kind("two times of day", _read_shift, _PAIR)] = key(
         None, "The crew works from the first to the second, and waits while the town goes on."
     )
+    travel: Annotated[float | None, v.pace("100 m/h", "200 km/h")] = key(
+        None, "The speed from place to place along the mains, on top of `round`. Else it is free."
+    )
 
     @model_validator(mode="after")
     def _fit_together(self) -> Self:

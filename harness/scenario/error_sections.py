@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import create_model
 
+from harness.scenario.sounding import Hearing
 from harness.section import Section, key
 from harness.sources.registry import TABLES, section_of
 
@@ -20,8 +21,11 @@ if TYPE_CHECKING:
         demand: Any
         background: Any
         model_error: Any
+        pressure_sensors: Any
 
-    Told = ErrorSections
+    class Told(ErrorSections):
+        sounding: Hearing
+
 else:
     ErrorSections = create_model(
         "ErrorSections",
@@ -36,4 +40,5 @@ else:
             table.name: (section_of(table, told=True), key({}, f"Overrides [{table.name}]."))
             for table in TABLES
         },
+        sounding=(Hearing, key({}, "Overrides [sounding].")),
     )

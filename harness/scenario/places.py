@@ -16,6 +16,22 @@ def sensor_mask(scenario: Scenario, baseline: Baseline) -> Mask:
     return sensors
 
 
+def reachable_mask(scenario: Scenario, baseline: Baseline) -> Mask:
+    """The links where a portable meter can be put. A larger share holds every smaller one."""
+    is_pipe, reachable = baseline.network.is_pipe, scenario.costs.reachable
+    mask = np.zeros(len(is_pipe), dtype=bool)
+    if isinstance(reachable, tuple):
+        with citing("costs.reachable"):
+            mask[baseline.links(reachable)] = True
+    else:
+        # Not from the scenario's seed, which a search must not know.
+        order = np.random.default_rng(1).permutation(np.flatnonzero(is_pipe))
+        mask[order[: round(reachable * len(order))]] = mask[~is_pipe] = True
+    with citing("costs.unreachable"):
+        mask[baseline.links(scenario.costs.unreachable)] = False
+    return mask
+
+
 def priors(scenario: Scenario, baseline: Baseline) -> tuple[Floats, Floats]:
     """Weights by node and by link. Before bursts are added, the average pipe weighs 1."""
     network, prior = baseline.network, scenario.prior

@@ -1,7 +1,10 @@
 """One scenario: every key that a file may hold, with its default, its unit and its meaning."""
 
+import math
+import re
 from collections.abc import Iterable
 from dataclasses import replace
+from datetime import timedelta
 from typing import Annotated, Any, Self, get_args
 
 from pydantic import PrivateAttr, model_serializer, model_validator
@@ -14,6 +17,7 @@ from harness.hydraulics.baseline import Baseline
 from harness.hydraulics.engine import DEMAND_MODELS, ENGINES
 from harness.scenario.crew import Crew
 from harness.scenario.error_sections import ErrorSections, Told
+from harness.scenario.sounding import Sounding
 from harness.section import Section, key, overlay
 from harness.sources.town import Town
 from lgp_core.settings import LeakKind, PipeMethod
@@ -25,6 +29,12 @@ _MOST_LEAKS = 1000
 _Weights = Annotated[dict[str, float], v.by_id(v.number())]
 _Cost = Annotated[float, v.number(1e-6, 1e9)]
 _HOLE = v.quantity("length", units.LENGTH, most=10)
+_HOURS = v.duration("0 s", "366 d")
+_BUDGET = v.either(
+    v.number(0, 1e9),
+    lambda value: not re.search(r":|[^\W\d_]\s*$", str(value)) or not re.search(r"\d", str(value)),
+    v.Kind("time", lambda value: timedelta(seconds=_HOURS.read(value)), _HOURS.schema),
+)
 
 
 _COUNT = v.either(
@@ -128,15 +138,25 @@ class Costs(Section):
         {}, "Of one reading of each of these links, instead."
     )
     unreachable: v.Ids = key([], "Links where the portable meter cannot be put.")
+    reachable: Annotated[
+        float | tuple[str, ...], v.either(v.share(), lambda value: "%" in str(value), v.IDS)
+    ] = key(
+        "100 %",
+        "The only links where it can be put. A share is of the pipes, the same set in every "
+        "trial, and adds every pump and valve.",
+    )
 
 
 class Valves(Section):
-    """Links that the search may close, where that cuts nobody off."""
+    """Links that the search may close. Only `step-test` cuts anybody off by doing so."""
 
     links: Annotated[str | tuple[str, ...], v.word_or_ids("all")] = key(
         [], "The links that have a valve. `all` is every pipe."
     )
     cost: _Cost = key(1, "Of one closure.")
+    time: Annotated[int, v.duration("0 s", "24 h")] = key(
+        "10 min", "With a clock: to shut or to open one."
+    )
     pressure_kept: v.Share = key(
         "50 %", "A closure that leaves a junction less of its pressure is paid for, and undone."
     )
@@ -161,7 +181,11 @@ class Prior(Section):
 class Search(Section):
     """How to look for the leaks."""
 
-    strategy: v.Text = key("guided", "`paper`, `balance`, `guided`, or a plug-in.")
+    strategy: v.Text = key(
+        "guided",
+        "`paper`, `balance`, `guided`, or a plug-in. With [sounding], also `sounding`, "
+        "`step-test` and `pressure`.",
+    )
     partitioner: Annotated[v.Plugin, v.PLUGIN] = key(
         "multilevel", "What cuts a zone in two: see `lgp list`."
     )
@@ -179,7 +203,11 @@ class Search(Section):
         1, "The paper's δ: stop at this many candidates."
     )
     confidence: Annotated[float, v.number(0.5, 0.999999)] = key(0.95, "That a verdict is right.")
-    budget: Annotated[float, v.number(0, 1e9)] = key(120, "The most that one search may cost.")
+    budget: Annotated[float | timedelta, _BUDGET] = key(
+        120,
+        "The most that one search may cost, to which soundings add nothing. With a clock, it may "
+        'be a time instead, such as "48 h".',
+    )
     smallest_leak: Annotated[v.Amount | None, v.AMOUNT] = key(
         None, "What must not be overlooked. A percentage is of consumption."
     )
@@ -200,6 +228,7 @@ class _Question(Section):
     trials: Annotated[int, v.whole(1, MOST_TRIALS)] = key(200, "For each cell of the sweep.")
     leak: Leak = key({})
     crew: Crew | None = key(None)
+    sounding: Sounding | None = key(None)
 
 
 class Scenario(ErrorSections, _Question):
@@ -227,6 +256,22 @@ class Scenario(ErrorSections, _Question):
         ]
         return [(where, name) for where, name in named if ":" in name]
 
+    @property
+    def time_limit(self) -> float:
+        """The seconds that one search may take."""
+        budget = self.search.budget
+        return budget.total_seconds() if isinstance(budget, timedelta) else math.inf
+
+    @property
+    def most_cost(self) -> float:
+        """What one search may cost. A budget in hours allows the dearest readings all along."""
+        if not isinstance(budget := self.search.budget, timedelta):
+            return budget
+        crew, seconds = self.crew or Crew(), budget.total_seconds()
+        dearest = max([self.costs.reading, *self.costs.links.values()])
+        closures = bool(self.valves.links) * seconds / max(self.valves.time, 1)
+        return seconds // crew.round * crew.meters * dearest + closures * self.valves.cost
+
     def town(self, baseline: Baseline, *, told: bool = False) -> Town:
         """What the sources of error know: as it is, or as the search is told it."""
         metered = (self.told if told else self).customer_meters.metered
@@ -241,7 +286,7 @@ class Scenario(ErrorSections, _Question):
         told = {}
         for name, field in Told.model_fields.items():
             known = field.annotation.model_fields  # type: ignore[union-attr]
-            truth = {k: value for k, value in written.get(name, {}).items() if k in known}
+            truth = {k: value for k, value in (written.get(name) or {}).items() if k in known}
             told[name] = overlay(truth, written.get("told", {}).get(name, {}), f"{name}.")
         search = {"leaks": searched_for([written.get("leak", {}).get("kind")])}
         scenario = validate(written | {"told": told, "search": search | written.get("search", {})})

@@ -18,6 +18,7 @@ from harness.sources.source import (
     DrawOff,
     NetworkError,
     OutflowError,
+    PressureError,
     ReadingError,
     Source,
 )
@@ -52,6 +53,8 @@ def disagreements(source: Source, trials: int) -> Iterator[str]:
         samples = [(_demands if source.town.has_clock else _moved_flows)(source, streams)]
     elif isinstance(source, DrawOff):
         samples = [_ends_of_pipes(source, streams)]
+    elif isinstance(source, PressureError):
+        samples = [_pressures(source, streams)]
     else:
         samples = list(_outflows_and_factors(source, streams))
     for sample in samples:
@@ -130,6 +133,14 @@ def _outflows_and_factors(source: Source, streams: list[Draws]) -> Iterator[Samp
     shared = np.array([common, *stated.get("shared", ())])
     own = (share * true) ** 2 + stated.get("outflow_floor", 0) ** 2
     yield metered * factor + flow - true - lost, np.diag(own) + shared.T @ shared
+
+
+def _pressures(source: PressureError, streams: list[Draws]) -> Sample:
+    """Two loggers' errors, at three times each."""
+    stated, exact = source.stated(), np.zeros(2)
+    errors = [np.ravel([source.apply(exact, t, draws) for t in _TIMES], "F") for draws in streams]
+    of_one = stated.get("noise", 0) ** 2 * np.eye(len(_TIMES)) + stated.get("offset", 0) ** 2
+    return np.array(errors), np.kron(np.eye(len(exact)), of_one)
 
 
 def _demands(source: DemandError, streams: list[Draws]) -> Sample:

@@ -25,6 +25,7 @@ _FILES = (
     "losses",
     "model_errors",
     "closures",
+    "pressure_loggers",
 )
 
 

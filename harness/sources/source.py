@@ -90,6 +90,14 @@ class OutflowError(Source):
         """Turn the outflows so far, by node, into what the meters show."""
 
 
+class PressureError(Source):
+    """Changes what the pressure loggers show."""
+
+    @abstractmethod
+    def apply(self, pressures: Floats, time: int, draws: Draws) -> Floats:
+        """Turn the pressures so far (m), by node, into what loggers there would show."""
+
+
 class NetworkError(Source):
     """Makes the true network differ from its model for a whole trial."""
 

@@ -63,6 +63,15 @@ class Sensors(Table):
         links: v.Ids = key([], "The links that have one.")
 
 
+class PressureSensors(Table):
+    """Permanent pressure loggers, which need [crew]. They steer, and never prove a verdict."""
+
+    name, prefix = "pressure_sensors", "pressure_"
+
+    class Hidden(Section):
+        nodes: v.Ids = key([], "The junctions that have one.")
+
+
 class SupplyMeters(Table):
     """The meters of reservoirs, tanks and junctions with negative demand."""
 

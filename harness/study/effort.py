@@ -17,13 +17,13 @@ Efforts = dict[str, Floats]
 
 def efforts_of(tally: Tally, scenario: Scenario) -> Efforts:
     """By trial. A search that failed is charged its whole budget, so failing saves nothing."""
-    budget, crew = scenario.search.budget, scenario.crew
+    budget, crew = scenario.most_cost, scenario.crew
     readings = budget / scenario.costs.reading
     charges = {"cost": budget, "readings": readings}
     if crew:
         rounds = math.ceil(readings)  # at their slowest: one reading each, after the longest wait
         seconds = crew.seconds_for(rounds, time_of_day=crew.shift[1] if crew.shift else 0)
-        charges |= {"hours": seconds / 3600, "rounds": rounds}
+        charges |= {"hours": min(seconds, scenario.time_limit) / 3600, "rounds": rounds}
     efforts = {name: getattr(tally, name) for name in charges}
     if tally.search_failed.any():
         return {

@@ -11,6 +11,7 @@ from harness.scenario.schema import Scenario
 from harness.study.tables import READINGS, TRIALS
 
 _ADDED = {"search_failed", "overlooked", "hours", "rounds", "detail", "time", "round"}
+_ADDED |= {"water_lost", "soundings", "customers_cut_off", "customer_hours"}
 _RAISED = re.compile(r"\w+: .*?(?:\((?P<file>[^()]+), line \d+\))?")
 
 
@@ -29,13 +30,20 @@ def from_version_1(table: pa.Table, study: Study) -> pa.Table:
     return pa.table({name: columns.get(name, [None] * len(table)) for name in schema.names}, schema)
 
 
+def with_columns(table: pa.Table, schema: pa.Schema) -> pa.Table:
+    """A column that was added to the format after the table was stored is null."""
+    stored = dict(zip(table.column_names, table.columns, strict=True))
+    columns = [stored.get(each.name, pa.nulls(len(table), each.type)) for each in schema]
+    return pa.table(columns, schema=schema)
+
+
 def to_version_1(table: pa.Table) -> pa.Table:
     """For a study that is resumed: the files of one folder all have the same columns."""
     return table.select([name for name in table.column_names if name not in _ADDED])
 
 
 def _with_ranges(zones: str) -> str:
-    ranged = [zone | {"true_flow_range": None} for zone in json.loads(zones)]
+    ranged = [zone | {"true_flow_range": None, "proved_by": None} for zone in json.loads(zones)]
     return json.dumps(ranged, ensure_ascii=False)
 
 

@@ -16,7 +16,7 @@ from harness.errors import InputError
 from harness.network.load import load_network
 from harness.network.model import Network
 from harness.scenario.load import Study, load_study
-from harness.study.migration import from_version_1
+from harness.study.migration import from_version_1, with_columns
 from harness.study.rows import Row
 from harness.study.tables import NESTED, READINGS, TRIALS, decoded
 from harness.study.tally import Tally
@@ -93,7 +93,8 @@ class Results:
                 if self.manifest["version"] == 1:
                     whole = from_version_1(stored.read(use_threads=False), self.study)
                     return whole.select(columns or whole.column_names)
-                return stored.read(columns, use_threads=False).replace_schema_metadata()
+                wanted = pa.schema(map(SCHEMAS[table].field, columns or SCHEMAS[table].names))
+                return with_columns(stored.read(wanted.names, use_threads=False), wanted)
         except (OSError, ValueError, pa.ArrowException) as error:
             raise InputError(
                 f"{path}: cannot be read ({str(error).splitlines()[0]}); remove "

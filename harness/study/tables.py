@@ -41,6 +41,10 @@ TRIALS = pa.schema(
         "hours": _REAL,
         "rounds": _WHOLE,
         "detail": _TEXT,
+        "water_lost": _REAL,
+        "soundings": _WHOLE,
+        "customers_cut_off": _WHOLE,
+        "customer_hours": _REAL,
     }
 )
 READINGS = pa.schema(

@@ -1,6 +1,6 @@
 """A search questions a world until it has a verdict: query by query, or round by round."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from harness.records import ReadingRecord
@@ -8,7 +8,9 @@ from harness.trial.scene import Scene
 from harness.truth.living import LivingWorld
 from harness.truth.world import World
 from lgp_core import Query, Search, Verdict
+from lgp_core.measurement.actions import Close, Open, Sound
 
+Answered = tuple[Sequence[float | None], list[ReadingRecord]]
 Watch = Callable[[Search], None]
 _MOST_QUERIES = 100_000  # free readings do not use up the budget, so a search could go on for ever
 
@@ -41,22 +43,46 @@ def by_rounds(
     """Adds each reading to the log, and calls `watch` after each round."""
     while queries := search.ask_round():
         _require_an_end(log)
-        places = [(query.link, float(query.position)) for query in queries]
-        if sum(not world.has_sensor(*place) for place in places) > world.crew.meters:
-            raise SearchFailure("the search asked a round for more readings than crew.meters")
-        world.next_round()
-        if queries[0].kind == "reading":
-            done = [
-                ReadingRecord("reading", *place, *flows, float(query.cost))
-                for query, place, flows in zip(queries, places, world.read(places), strict=True)
-            ]
-        else:
-            done = _simulate(search, world, log)
-        log += [replace(each, time=world.time, round=world.rounds) for each in done]
-        search.tell_round([each.flow for each in done], world.telemetry)
+        told = world.telemetry
+        in_turn = type(search.actions[0]) in (Sound, Close, Open)
+        answers, done = (_in_turn if in_turn else _at_once)(search, queries, world, log)
+        log += [replace(each, round=world.rounds) for each in done]
+        search.tell_round(answers, None if world.telemetry is told else world.telemetry)
         if watch:
             watch(search)
     return _verdict_of(search)
+
+
+def _at_once(
+    search: Search, queries: list[Query], world: LivingWorld, log: list[ReadingRecord]
+) -> Answered:
+    places = [(query.link, float(query.position)) for query in queries]
+    if sum(not world.has_sensor(*place) for place in places) > world.crew.meters:
+        raise SearchFailure("the search asked a round for more readings than crew.meters")
+    world.next_round(places)
+    if queries[0].kind == "reading":
+        done = [
+            ReadingRecord("reading", *place, *flows, float(query.cost))
+            for query, place, flows in zip(queries, places, world.read(places), strict=True)
+        ]
+    else:
+        done = _simulate(search, world, log)
+    return [each.flow for each in done], [replace(each, time=world.time) for each in done]
+
+
+def _in_turn(
+    search: Search, queries: list[Query], world: LivingWorld, log: list[ReadingRecord]
+) -> Answered:
+    """A walk, or valves. The record has 1 for an alarm, and 0 for silence or a valve turned."""
+    kind, links = queries[0].kind, [query.link for query in queries]
+    results = world.sound(links) if kind == "sounding" else world.turn(kind, links)
+    done = []
+    for query, (answer, time) in zip(queries, results, strict=True):
+        place = query.link, float(query.position)
+        shown = float(answer) if kind == "sounding" else 0.0 if answer else None
+        flow = world.true_flow(*place)
+        done.append(ReadingRecord(kind, *place, shown, flow, float(query.cost), time))
+    return [answer for answer, _ in results], done
 
 
 def _simulate(

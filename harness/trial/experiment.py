@@ -83,7 +83,15 @@ class Experiment:
             return score(number, verdict, world.leaks, tuple(log), *standards)
         verdict = by_rounds(self._locator.start(world.telemetry), world, log, watch)
         record = score(number, verdict, world.leaks, tuple(log), *standards, world.history)
-        return replace(record, hours=world.hours, rounds=world.rounds)
+        without_water = world.interruptions.seconds
+        return replace(
+            record,
+            hours=world.hours,
+            rounds=world.rounds,
+            water_lost=world.water_lost,
+            customers_cut_off=int((without_water > 0).sum()),
+            customer_hours=float(without_water.sum()) / 3600,
+        )
 
     def close(self) -> None:
         self._engine.close()

@@ -10,7 +10,14 @@ from harness.scenario.places import sensor_mask
 from harness.scenario.schema import Scenario
 from harness.sources.draws import Draws, Key
 from harness.sources.registry import sources_of
-from harness.sources.source import DemandError, DrawOff, NetworkError, OutflowError, ReadingError
+from harness.sources.source import (
+    DemandError,
+    DrawOff,
+    NetworkError,
+    OutflowError,
+    PressureError,
+    ReadingError,
+)
 from harness.sources.tables import Meter, Sensors, Table
 from harness.sources.visit import MeterFault
 from lgp_core.arrays import Floats
@@ -25,6 +32,7 @@ class TrueNetwork:
         sources = sources_of(scenario, self.town)
         self._network_errors = [each for _, each in sources if isinstance(each, NetworkError)]
         self._outflow_errors = [each for _, each in sources if isinstance(each, OutflowError)]
+        self._pressure_errors = [each for _, each in sources if isinstance(each, PressureError)]
         self.demand_errors = [each for _, each in sources if isinstance(each, DemandError)]
         self._draw_offs = [each for _, each in sources if isinstance(each, DrawOff)]
 
@@ -38,6 +46,8 @@ class TrueNetwork:
                 found = plugins.find(fault.name, {}, scenario.files, "apply")
                 self.meter_faults.append(plugins.build(found, fault.options))
         self.sensors = sensor_mask(scenario, baseline)
+        with citing("pressure_sensors.nodes"):
+            self.loggers = baseline.junctions(scenario.pressure_sensors.nodes)
         self._may_leak = baseline.network.is_pipe & (scenario.search.leaks != "node")
 
     def draw(self, draws: Draws) -> Conditions:
@@ -73,6 +83,12 @@ class TrueNetwork:
     def sensor_position(self, link: int) -> float:
         """Where a search takes a permanent sensor to sit, if the place makes a difference."""
         return 0.5 if self._draw_offs and not self._may_leak[link] else 0.0
+
+    def logged(self, pressures: Floats, time: int, draws: Draws) -> Floats:
+        """What each pressure logger shows."""
+        for error in self._pressure_errors:
+            pressures = error.apply(pressures, time, draws)
+        return pressures[self.loggers]
 
     def has_sensor(self, link: int, position: float) -> bool:
         """A permanent sensor reads one place: on a pipe that may leak, its start."""

@@ -1,6 +1,7 @@
 """One trial's world: its leaks, its true flows, and the meters through which they are seen."""
 
 from dataclasses import replace
+from functools import cached_property
 
 from harness import plugins
 from harness.errors import InvalidTrial, citing
@@ -8,12 +9,16 @@ from harness.hydraulics.baseline import Baseline
 from harness.hydraulics.engine import Conditions, Engine, State
 from harness.records import TrueLeak
 from harness.scenario.schema import Scenario
+from harness.scenario.timetable import pace_of
 from harness.sources.draws import Draws
 from harness.truth.leaks import Leak, LeakModel, emitter_for, require_delivery
 from harness.truth.meters import Flowmeters
 from harness.truth.placement import Placement
 from harness.truth.true_network import TrueNetwork
-from lgp_core.arrays import Floats
+from lgp_core import Graph
+from lgp_core.arrays import Floats, Mask
+from lgp_core.measurement.timetable import Timetable
+from lgp_core.topology.mains import Mains
 
 _SERVICE_PRESSURE = 5  # m; below it a junction has too little pressure to lose
 
@@ -34,6 +39,17 @@ class Truth:
             if scenario.leak.at == "all":
                 self.trials = len(placement.places)
         self.true_network = TrueNetwork(scenario, baseline)
+
+    @cached_property
+    def timetable(self) -> Timetable:
+        network = self.baseline.network
+        graph = Graph(network.node_ids, network.link_ids, network.start, network.end)
+        return Timetable(Mains(graph, network.length), pace_of(self.scenario, self.baseline))
+
+    def keeps_pressure(self, before: Floats, after: Floats, supplied: Mask | bool = True) -> bool:
+        """Whether a closure leaves the junctions that it does not cut off enough pressure."""
+        served = self.baseline.network.is_junction & (before > _SERVICE_PRESSURE) & supplied
+        return not (after < self.scenario.valves.pressure_kept * before)[served].any()
 
     def leaks(self, draws: Draws) -> list[Leak]:
         if self.leak_model is None or self.scenario.leak.kind == "none":
@@ -100,9 +116,7 @@ class World:
         closed = (*self._conditions.closed, self._network.link_index[link])
         conditions = replace(self._conditions, closed=closed)
         state = self._engine.solve(conditions)
-        served = self._network.is_junction & (self._first_pressure > _SERVICE_PRESSURE)
-        least = self._truth.scenario.valves.pressure_kept * self._first_pressure
-        if state.failure or (state.pressure < least)[served].any():
+        if state.failure or not self._truth.keeps_pressure(self._first_pressure, state.pressure):
             return False
         self._conditions, self._state = conditions, state
         return True

@@ -16,6 +16,7 @@ from lgp_core.settings import Settings
 from lgp_core.topology.layout import Layout
 from lgp_core.verdict import Location, Obstacle, Status, Verdict
 
+_SOUNDING_SHARE = 0.5
 _OVERLOOKED = 0.5  # without `smallest_leak`, `found` rules out this share of the smallest named
 
 
@@ -24,7 +25,10 @@ class Standard:
 
     def __init__(self, layout: Layout, errors: ErrorModel, settings: Settings) -> None:
         self.layout, self.errors, self.settings = layout, errors, settings
-        self.alpha = 1 - settings.confidence
+        # A sounding can be wrong only by a false alarm. `alpha` is what is left for balances.
+        may_mishear = layout.can_listen and errors.false_alarms > 0
+        self.sounding_alpha = _SOUNDING_SHARE * may_mishear * (1 - settings.confidence)
+        self.alpha = 1 - settings.confidence - self.sounding_alpha
         self.free_zones = len(layout.zoning(layout.free_points))
         self.candidates = layout.candidates(np.arange(layout.size))
         self.stakes = neighbour_stakes(layout, np.add(*errors.of_every_point(errors.usual_flow)))

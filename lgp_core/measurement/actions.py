@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import numpy as np
+
 from lgp_core.topology.layout import Layout
 
 
@@ -77,13 +79,38 @@ class Read(Action):
 
 
 class Close(Action):
-    """Close the valve, for the rest of the search."""
+    """Close the valve. Only while the clock runs can it be opened again."""
 
     kind = "closure"
     changes_flows = True
 
     def cost(self, layout: Layout) -> float:
         return float(layout.closure_cost[self.point])
+
+
+class Open(Action):
+    """Open a valve that the search has closed. It takes time, and costs nothing."""
+
+    kind = "opening"
+    changes_flows = True
+
+    def cost(self, layout: Layout) -> float:
+        return 0.0 if math.isfinite(layout.closure_cost[self.point]) else math.inf
+
+
+class Sound(Action):
+    """Listen along the whole pipe that starts at this point. It takes time, and costs nothing."""
+
+    kind = "sounding"
+
+    def cost(self, layout: Layout) -> float:
+        is_start = layout.start[self.point] < len(layout.graph.nodes) <= layout.end[self.point]
+        return 0.0 if is_start and layout.can_listen else math.inf
+
+    def value_of(self, answer: Any) -> float:
+        if not isinstance(answer, bool | np.bool_):
+            raise ValueError(f"a sounding's answer must be True or False, not {answer!r}")
+        return float(answer)
 
 
 Step = int | Action  # a plain number is a metering point to read

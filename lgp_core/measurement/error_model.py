@@ -90,6 +90,12 @@ class ErrorModel:
         self.theft, self.gross = by_node("theft"), errors.gross
         self._sources = layout.sources
         self.connections = _connections(layout, single("along_pipes"), errors, survey)
+        self.pressure_noise, self.pressure_offset = map(
+            single, ("pressure_noise", "pressure_offset")
+        )
+        self.detection, self.false_alarms = single("detection"), single("false_alarms")
+        if not self.false_alarms < self.detection <= 1:
+            raise ValueError("detection must be above false_alarms, and at most 1")
 
         if survey.usual_flow is None and errors.directionless:
             raise ValueError("a meter without direction needs usual_flow to give it a sign")

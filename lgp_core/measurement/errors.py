@@ -51,6 +51,10 @@ class Errors:
     along_pipes : float
         The share of each junction's demand that is drawn along the nearer halves of its pipes,
         in an unknown split. A link that cannot leak must then be read at its middle.
+    pressure_noise, pressure_offset : float
+        The random and the systematic error of a pressure logger, in metres.
+    detection, false_alarms : float
+        The chance that one sounding gives an alarm: on a pipe that leaks, and on a sound one.
 
     Examples
     --------
@@ -80,3 +84,7 @@ class Errors:
     district: ArrayLike = 0
     pulse: float = 0.0
     along_pipes: float = 0.0
+    pressure_noise: float = 0.0
+    pressure_offset: float = 0.0
+    detection: float = 1.0
+    false_alarms: float = 0.0

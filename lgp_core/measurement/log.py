@@ -1,16 +1,18 @@
 """The log: all that a search has been told, in order. It only ever grows."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from itertools import chain
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain, takewhile
 from typing import Any
 
 from lgp_core.arrays import Floats, Ints, Mask
 from lgp_core.lazy import cached_property
-from lgp_core.measurement.actions import Action, Read
+from lgp_core.measurement.actions import Action, Open, Read, Sound
+from lgp_core.measurement.timetable import Whereabouts
 from lgp_core.verdict import Reading
 
 Flows = dict[int, tuple[float, ...]]
+_AT_THE_START = Whereabouts(0.0, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,7 @@ class Metered:
     unmetered : by node, whether its outflow is only expected.
     levels : by node, a tank's level, and NaN elsewhere.
     closed : the links that are shut.
+    pressures : by node, what a logger shows in metres, and NaN elsewhere. None without loggers.
     memo : the errors of these outflows, by the error model that worked them out.
     """
 
@@ -32,6 +35,7 @@ class Metered:
     unmetered: Mask | None = None
     levels: Floats | None = None
     closed: tuple[int, ...] = ()
+    pressures: Floats | None = None
     memo: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     def has_unmetered(self, zone: Ints) -> bool:
@@ -80,6 +84,22 @@ def _with_flows(flows: Flows, observations: tuple[Observation, ...]) -> Flows:
 
 
 @dataclass(frozen=True, eq=False)
+class Errand:
+    """Work with the clock running that closes no balance: a walk, or valves shut or opened.
+
+    Attributes
+    ----------
+    after : the number of the moment that it follows.
+    metered : any telemetry that came with it and is not a moment. While a part of the network is
+        cut off, its leak stops, so the stopping rule must not see that telemetry.
+    """
+
+    after: int
+    observations: tuple[Observation, ...]
+    metered: Metered | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Log:
     """A value: adding to a log gives a longer one, and leaves this one as it is.
 
@@ -88,40 +108,69 @@ class Log:
     moments : the first holds the outflows from which the search started.
     skipped : the metering points that turned out to be out of reach.
     cost : of all the observations.
+    errands : what was done between the moments.
+    crew : with a clock, the time and the crew's place after the last round.
     """
 
     moments: tuple[Moment, ...]
     skipped: frozenset[int] = frozenset()
     cost: float = 0.0
+    errands: tuple[Errand, ...] = ()
+    crew: Whereabouts = _AT_THE_START
 
     @property
     def now(self) -> Moment:
         return self.moments[-1]
 
     def observations(self) -> Iterator[Observation]:
-        return chain.from_iterable([moment.observations for moment in self.moments])
+        """In the order in which they were made."""
+        rounds: list[tuple[int, Moment | Errand]] = list(enumerate(self.moments))
+        if self.errands:
+            rounds += [(errand.after, errand) for errand in self.errands]
+            rounds.sort(key=lambda each: each[0])
+        return chain.from_iterable([done.observations for _, done in rounds])
+
+    @cached_property
+    def soundings(self) -> dict[int, list[Reading]]:
+        """By metering point, in the order in which the pipes were first asked for."""
+        soundings: dict[int, list[Reading]] = {}
+        for each in (each for errand in self.errands for each in errand.observations):
+            if type(each.action) is Sound:
+                answers = soundings.setdefault(each.action.point, [])
+                answers += [each.reading] * (each.reading.flow is not None)
+        return soundings
+
+    @property
+    def last_telemetry(self) -> Metered:
+        since = takewhile(lambda each: each.after == len(self.moments) - 1, reversed(self.errands))
+        return next((each.metered for each in since if each.metered), self.now.metered)
 
     @cached_property
     def closed(self) -> tuple[int, ...]:
-        """The metering points whose valves the search has closed."""
-        if len(self.moments) == 1:
-            return ()
-        return tuple(
-            each.action.point
-            for moment in self.moments[:-1]
-            for each in moment.observations
-            if each.action.changes_flows and each.reading.flow is not None
-        )
+        """The metering points whose valves the search has closed, and not opened again."""
+        closed: dict[int, None] = {}
+        for each in self.observations() if self.errands or len(self.moments) > 1 else ():
+            if each.action.changes_flows and each.reading.flow is not None:
+                closed[each.action.point] = None
+                if type(each.action) is Open:
+                    del closed[each.action.point]
+        return tuple(closed)
 
     def observing(self, *observations: Observation) -> "Log":
         """With more observations of the present flows."""
         now = self.now.observing(observations)
         cost = self.cost + sum(each.reading.cost for each in observations)
-        return Log((*self.moments[:-1], now), self.skipped, cost)
+        return replace(self, moments=(*self.moments[:-1], now), cost=cost)
+
+    def running(self, observations: Sequence[Observation], metered: Metered | None = None) -> "Log":
+        """With one more errand."""
+        errand = Errand(len(self.moments) - 1, tuple(observations), metered)
+        cost = self.cost + sum(each.reading.cost for each in observations)
+        return replace(self, errands=(*self.errands, errand), cost=cost)
 
     def moving_on(self, metered: Metered) -> "Log":
         """With a new moment, in which the flows are others."""
-        return Log((*self.moments, Moment(metered)), self.skipped, self.cost)
+        return replace(self, moments=(*self.moments, Moment(metered)))
 
     def skipping(self, points: range) -> "Log":
-        return Log(self.moments, self.skipped | set(points), self.cost)
+        return replace(self, skipped=self.skipped | set(points))

@@ -8,7 +8,7 @@ import numpy as np
 
 from lgp_core.arrays import Floats, Ints
 from lgp_core.lazy import cached_property
-from lgp_core.measurement.actions import Action, Close, Read, Step, action_of
+from lgp_core.measurement.actions import Action, Close, Open, Read, Sound, Step, action_of
 from lgp_core.measurement.log import Log
 from lgp_core.topology.layout import Layout
 
@@ -70,7 +70,9 @@ class Prices:
             return self.reading.item(step)
         if type(step) is Read:
             return self.reading.item(step.point)
-        barred = step in self.failed or step.point in self.skipped
+        # A pipe that takes no meter can still be listened to, and a shut valve must be opened.
+        is_skipped = step.point in self.skipped and type(step) not in (Sound, Open)
+        barred = is_skipped or step in self.failed
         return math.inf if barred else action_of(step).cost(self.layout)
 
 

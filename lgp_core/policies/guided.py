@@ -15,7 +15,7 @@ from lgp_core.inference.several_leaks import SeveralLeaks
 from lgp_core.measurement.actions import Step
 from lgp_core.policies import tactics
 from lgp_core.policies.balance import Balance
-from lgp_core.policies.guided_in_rounds import GuidedInRounds
+from lgp_core.policies.listening.guided import GuidedListening
 from lgp_core.policies.policy import Choice, GiveUp, Situation
 from lgp_core.policies.setup import Setup
 from lgp_core.policies.steering.belief import Distrust
@@ -45,7 +45,7 @@ class Guided(Balance):
     single readings lose their worth, and the search halves instead.
     """
 
-    with_clock = GuidedInRounds
+    with_clock = GuidedListening
     needs_model = True
     DISTRUST: Distrust = (
         (0.5, 0.25), (1, 0.4), (2, 0.2), (4, 0.08), (10, 0.04), (40, 0.02), (1000, 0.01),

@@ -11,9 +11,10 @@ from lgp_core.inference.evidence import Evidence
 from lgp_core.inference.ruling import Ruling, Standard
 from lgp_core.inference.stopping import judge
 from lgp_core.lazy import cached_property
-from lgp_core.measurement.actions import Step
+from lgp_core.measurement.actions import Step, action_of
 from lgp_core.measurement.log import Log
 from lgp_core.measurement.prices import Prices
+from lgp_core.measurement.timetable import Whereabouts
 from lgp_core.policies.setup import Setup
 from lgp_core.policies.steering.information import representatives
 from lgp_core.verdict import Obstacle
@@ -87,6 +88,22 @@ class Situation:
         """The same, less the metering points that the stopping rule no longer believes."""
         return self.listed_prices.without(self.ruling.abandoned)
 
+    @property
+    def time_left(self) -> float:
+        """With a clock, the seconds that the search may still take."""
+        started = self.log.moments[0].metered.time or 0.0
+        return started + self.settings.time_limit - self.log.crew.time
+
+    def ends(self, steps: Sequence[Step]) -> list[Whereabouts]:
+        """With a clock, when and where each step of one round would end."""
+        kind = action_of(steps[0]).kind
+        return self.setup.timetable.ends(self.log.crew, kind, self.places(steps))
+
+    def places(self, steps: Sequence[Step]) -> list[tuple[int, float]]:
+        """Each step's link, and its position on that link."""
+        points = [action_of(step).point for step in steps]
+        return [(self.layout.link.item(at), self.layout.position.item(at)) for at in points]
+
     def affords(self, steps: Sequence[Step]) -> bool:
         cost = self.prices.of(steps)
         return cost <= self.budget_left and cost < np.inf
@@ -118,6 +135,8 @@ class Policy:
         The policy to use instead when the clock runs.
     needs_model : bool
         Whether a caller that can supply a hydraulic model should do so.
+    needs_sounding : bool
+        Whether it is refused to a crew that cannot listen.
 
     Examples
     --------
@@ -130,6 +149,7 @@ class Policy:
 
     with_clock: ClassVar["type[Policy] | None"] = None
     needs_model: ClassVar[bool] = True
+    needs_sounding: ClassVar[bool] = False
 
     def __init__(self, setup: Setup, model: Any = None) -> None:
         self.setup, self.model = setup, model

@@ -50,7 +50,7 @@ class Intake(Setup):
         graph, time = self.graph, float(given.time)
         outflows = _by_index("outflows", given.outflows, graph.node_index, "node")
         levels = _by_index("levels", given.levels, graph.node_index, "node")
-        _by_index("pressures", given.pressures, graph.node_index, "node")
+        pressures = _by_index("pressures", given.pressures, graph.node_index, "node")
         expected = np.zeros(len(outflows))
         if self.survey.demand is not None:
             expected = np.asarray(self.survey.demand(time), dtype=float)
@@ -61,7 +61,9 @@ class Intake(Setup):
                 "reservoir, tank and inflow needs a flow, even if it is 0"
             )
         stated = self.stated_outflows(np.where(left_out, expected, outflows), ~left_out)
-        return Metered(stated, time, left_out & (expected > 0), levels, self._closed(given.closed))
+        unmetered, closed = left_out & (expected > 0), self._closed(given.closed)
+        logged = None if np.isnan(pressures).all() else pressures
+        return Metered(stated, time, unmetered, levels, closed, logged)
 
     def stated_outflows(self, outflows: Floats, is_metered: Mask) -> Floats:
         """The outflows of a round, less any errors whose mean is known."""

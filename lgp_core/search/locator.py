@@ -7,7 +7,7 @@ from lgp_core.measurement.errors import Errors
 from lgp_core.measurement.log import Metered
 from lgp_core.measurement.telemetry import Telemetry
 from lgp_core.partition import PARTITIONERS
-from lgp_core.policies import POLICIES
+from lgp_core.policies import STRATEGIES
 from lgp_core.policies.policy import Policy
 from lgp_core.search.intake import Intake, Outflows
 from lgp_core.search.search import Search
@@ -60,7 +60,7 @@ class Locator(Intake):
         settings, errors = settings or Settings(), errors or Errors()
         strategy, partitioner = settings.strategy, settings.partitioner
         if isinstance(strategy, str):
-            strategy = _named("strategy", strategy, POLICIES)
+            strategy = _named("strategy", strategy, STRATEGIES)
         if not (isinstance(strategy, type) and issubclass(strategy, Policy | Search)):
             raise ValueError(f"the strategy {strategy!r} is no subclass of Policy or of Search")
         if isinstance(partitioner, str):
@@ -70,6 +70,11 @@ class Locator(Intake):
             raise ValueError(
                 "a meter without direction borrows its sign from steady flows, so it cannot be "
                 "used while the clock runs"
+            )
+        if getattr(strategy, "needs_sounding", False) and not self.layout.can_listen:
+            raise ValueError(
+                f"the strategy {settings.strategy!r} ends by listening, so it needs a clock and a "
+                "sounding speed; add the sections [crew] and [sounding]"
             )
         # A subclass does not inherit the stand-in, which would ignore all that it overrides.
         stand_in = vars(strategy).get("with_clock") if self.has_clock else None

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from lgp_core.measurement.actions import Action, Read
+from lgp_core.measurement.actions import Action, Read, Sound
 from lgp_core.measurement.log import Log, Metered, Moment, Observation
 from lgp_core.measurement.telemetry import Telemetry
+from lgp_core.measurement.timetable import Whereabouts
 from lgp_core.policies.policy import Choice, GiveUp, Policy, Situation
+from lgp_core.search import clockwork
 from lgp_core.search.intake import Intake
 from lgp_core.verdict import Obstacle, Query, Reading, Verdict
 
@@ -36,7 +38,8 @@ class RoundSearch:
         self.verdict: Verdict | None = None
         self._planned: list[Action] = []
         self._asked: list[Query] = []
-        self._go_to(Log((Moment(metered),)))
+        first_source = int(locator.layout.sources.argmax())  # where the crew sets out from
+        self._go_to(Log((Moment(metered),), crew=Whereabouts(metered.time or 0.0, first_source)))
 
     @property
     def log(self) -> Log:
@@ -64,8 +67,9 @@ class RoundSearch:
         Returns
         -------
         list of Query
-            Queries of one kind. With a clock they are to be carried out at the same moment, and
-            there are at most as many readings as meters. Without one, there is a single query.
+            Queries of one kind. With a clock, readings are taken at the same moment, and there are
+            at most as many as meters; pipes are sounded, and valves worked, in the order given.
+            Without a clock there is a single query.
             The list is empty only once there is a verdict.
         """
         if not self._asked and self.verdict is None:
@@ -73,6 +77,11 @@ class RoundSearch:
                 self._plan()
             if self.verdict is None:
                 self._asked = self._queries()
+            if self.verdict is None and self.settings.time_limit < math.inf:
+                self._asked = self._asked[: clockwork.in_time(self._now, self.actions)]
+                if not self._asked:
+                    self._end(self._now.ruling.verdict or self.give_up(GiveUp("budget")))
+                    return self.ask_round()
         return list(self._asked)
 
     def tell_round(self, answers: Sequence[Any], telemetry: Telemetry | None = None) -> None:
@@ -83,9 +92,11 @@ class RoundSearch:
         answers : sequence
             One for each query, in their order. A reading's is the flow in m³/s, positive from the
             link's start to its end. None says that the query was paid for and gave nothing. A
-            closure's is the metered outflows after it, unless `telemetry` has them.
+            sounding's is whether a leak was heard. With a clock, a valve's is whether it turned;
+            without one, it is the metered outflows after it, unless `telemetry` has them.
         telemetry : Telemetry, optional
-            What the control room had at the moment of the readings. With a clock it is required.
+            What the control room had at the moment of the readings. With a clock it is required,
+            except after soundings.
 
         Raises
         ------
@@ -99,12 +110,16 @@ class RoundSearch:
             raise ValueError("answers must be a list, with one answer for each query")
         if len(answers) != len(self._asked):
             raise ValueError(f"{len(self._asked)} answers are needed, not {len(answers)}")
+        if self.locator.has_clock and self.actions[0].changes_flows:
+            answers = [clockwork.turned(answer) for answer in answers]
         tell = self._with_clock if self.locator.has_clock else self._without_clock
         log = tell(list(answers), telemetry)
         if any(answer is None for answer in answers):  # a reading is tried again, within reason
             again = [a for a, answer in zip(self.actions, answers, strict=True) if answer is None]
             retry = not self.locator.has_clock and type(again[0]) is Read
             self._planned = self._planned if retry else []
+        elif type(self.actions[0]) is Sound:  # what was heard may change all that follows
+            self._planned = []
         else:
             self._planned = self._planned[len(answers) :]
         self._go_to(log)
@@ -173,16 +188,21 @@ class RoundSearch:
     def _plan(self) -> None:
         decision = self._unread_sensors() or self.decide()
         if isinstance(decision, Verdict | GiveUp):
-            self.verdict = decision if isinstance(decision, Verdict) else self.give_up(decision)
+            self._end(decision if isinstance(decision, Verdict) else self.give_up(decision))
             return
         if len(decision) == 0:
             raise ValueError("decide() must return a verdict or at least one metering point")
         self._planned = [self.locator.action(step) for step in decision]
         if self.locator.has_clock and len(self.log.moments) > MOST_ROUNDS:
-            self.verdict = self.give_up(GiveUp("budget"))
+            self._end(self.give_up(GiveUp("budget")))
         elif not self._affords(self._planned):
             in_reach = self._now.listed_prices.of(self._planned) < math.inf
-            self.verdict = self.give_up(GiveUp("budget" if in_reach else "out of reach"))
+            self._end(self.give_up(GiveUp("budget" if in_reach else "out of reach")))
+
+    def _end(self, verdict: Verdict) -> None:
+        """With a clock, the crew leaves no valve shut."""
+        self._planned = clockwork.reopening(self._now) if self.locator.has_clock else []
+        self.verdict = None if self._planned else verdict
 
     def _unread_sensors(self) -> list[int]:
         """Free points go first. With a clock, their flows come with the telemetry instead."""
@@ -192,7 +212,8 @@ class RoundSearch:
 
     def _queries(self) -> list[Query]:
         first, layout = self._planned[0], self.locator.layout
-        most = 1 if first.changes_flows else self.settings.meters or 1
+        in_turn = self.locator.has_clock and clockwork.is_errand(first)
+        most = None if in_turn else self.settings.meters or 1
         actions: list[Action] = []
         for action in takewhile(lambda each: each.kind == first.kind, self._planned[:most]):
             if action in actions:  # two meters cannot share one place
@@ -204,13 +225,11 @@ class RoundSearch:
             for number, action in enumerate(actions, paid + 1)
         ]
 
-    def _observation(
-        self, action: Action, query: Query, answer: Any, time: float | None = None
-    ) -> Observation:
+    def _observation(self, action: Action, query: Query, answer: Any) -> Observation:
         value = None if answer is None else 0.0 if action.changes_flows else action.value_of(answer)
         if value is not None and type(action) is Read:
             value = self.locator.error_model.signed(action.point, value)
-        reading = Reading(query.link, query.position, value, query.cost, query.kind, time)
+        reading = Reading(query.link, query.position, value, query.cost, query.kind)
         return Observation(action, reading)
 
     def _sensors(self, telemetry: Telemetry) -> list[Observation]:
@@ -221,14 +240,16 @@ class RoundSearch:
         ]
 
     def _with_clock(self, answers: list[Any], telemetry: Telemetry | None) -> Log:
+        told = zip(self.actions, self._asked, answers, strict=True)
         if telemetry is None:
-            raise ValueError("the clock runs, so a round needs the telemetry of its moment")
-        metered, before = self.locator.metered(telemetry), self.log.now.metered.time or 0.0
+            if type(self.actions[0]) is not Sound:
+                raise ValueError("the clock runs, so a round needs the telemetry of its moment")
+            return clockwork.logged(self._now, [self._observation(*x) for x in told], None, ())
+        metered, before = self.locator.metered(telemetry), self.log.last_telemetry.time or 0.0
         if telemetry.time < before:
             raise ValueError(f"time: {telemetry.time:g} s is before the last round's {before:g} s")
-        told = zip(self.actions, self._asked, answers, strict=True)
-        observations = [self._observation(*each, metered.time) for each in told]
-        return self.log.moving_on(metered).observing(*observations, *self._sensors(telemetry))
+        observations = [self._observation(*each) for each in told]
+        return clockwork.logged(self._now, observations, metered, self._sensors(telemetry))
 
     def _without_clock(self, answers: list[Any], telemetry: Telemetry | None) -> Log:
         (action,), (query,), (answer,) = self.actions, self._asked, answers

@@ -40,6 +40,7 @@ class Layout:
     cost, closure_cost : of reading and of closing each point; infinite where that cannot be.
     sensor : by point, whether it has a permanent flowmeter.
     sources : by node, whether it is a reservoir or a tank.
+    can_listen : whether the crew can sound the pipes that may leak.
 
     Examples
     --------
@@ -54,7 +55,7 @@ class Layout:
     ) -> None:
         settings, survey = settings or Settings(), survey or Survey()
         nodes, links = len(graph.nodes), len(graph.links)
-        self.graph = graph
+        self.graph, self.can_listen = graph, settings.pace.sounding is not None
         self.pipe_method = "near-node" if settings.leaks == "node" else settings.pipe_method
         node_prior = one_each("node_prior", survey.node_prior, nodes) * (settings.leaks != "pipe")
         link_prior = one_each("link_prior", survey.link_prior, links) * (settings.leaks != "node")

@@ -34,6 +34,8 @@ class Survey:
         the customers whom a round's telemetry leaves out.
     pipes : array_like
         The links to which customers can be connected, for `Errors.along_pipes`.
+    length : array_like
+        By link, in metres. It sets the times to travel and to listen.
 
     Examples
     --------
@@ -53,3 +55,4 @@ class Survey:
     usual_flow: ArrayLike | None = None
     demand: Callable[[float], ArrayLike] | None = None
     pipes: ArrayLike = True
+    length: ArrayLike = 0.0

@@ -34,10 +34,22 @@ class Valves:
                 refused.append(point)
         return refused
 
+    def cut_off(self, closed: Iterable[int], shut_links: Iterable[int]) -> Mask:
+        """By node, whether closing these points takes its water away, beside the links shut."""
+        sources, links = self._layout.sources, self._layout.link[list(closed)]
+        is_open = np.ones(len(self._open), dtype=bool)
+        is_open[list(shut_links)], is_open[links] = False, True
+        before = self._reached(is_open | self._open, sources)
+        is_open[links] = False
+        return before & ~self._reached(is_open, sources)
+
     def _supplied(self, shut: Iterable[int], sources: Mask) -> int:
-        graph, forwards = self._layout.graph, self._open.copy()
-        forwards[self._layout.link[list(shut)]] = False
-        backwards = forwards & ~self._one_way
+        is_open = self._open.copy()
+        is_open[self._layout.link[list(shut)]] = False
+        return int(self._reached(is_open, sources).sum())
+
+    def _reached(self, forwards: Mask, sources: Mask) -> Mask:
+        graph, backwards = self._layout.graph, forwards & ~self._one_way
         tails = np.append(graph.start[forwards], graph.end[backwards])
         heads = np.append(graph.end[forwards], graph.start[backwards])
-        return int(reachable(len(graph.nodes), tails, heads, np.flatnonzero(sources)).sum())
+        return reachable(len(graph.nodes), tails, heads, np.flatnonzero(sources))

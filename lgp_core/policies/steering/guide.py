@@ -14,7 +14,7 @@ from lgp_core.policies.setup import Setup
 from lgp_core.policies.steering.belief import Belief, Distrust, root_of
 from lgp_core.policies.steering.information import Forecast, Singles, representatives
 from lgp_core.policies.steering.responses import unit_responses
-from lgp_core.policies.steering.signatures import Rows, Signatures
+from lgp_core.policies.steering.signatures import Rows, Signatures, logger_errors
 from lgp_core.policies.steering.sites import Sites, passing
 
 _PROBES = 10
@@ -101,6 +101,10 @@ class Guide:
         between.flat[:: len(between) + 1] += random / repeats + further
         covariance[readings[:, None], readings] = between
         covariance.flat[:: len(covariance) + 1] += self.least_variance
+        if any(each.signatures.loggers[-1] >= 0 for each in seen):
+            free = np.flatnonzero(~np.array(is_reading))
+            loggers = np.concatenate([each.signatures.loggers for each in seen])
+            covariance[np.ix_(free, free)] += logger_errors(self.setup.error_model, loggers)
         for shares, flow in self.others:
             covariance += flow**2 * (_moments(by_site, shares, 0.1))
         if self.variation:

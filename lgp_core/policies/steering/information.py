@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lgp_core.arrays import Floats, Ints
+from lgp_core.arrays import Floats, Ints, Mask
 from lgp_core.lazy import cached_property
 
 _BINS = 16
@@ -91,6 +91,12 @@ class Forecast:
             gaps, before = gaps + self._gaps(list(beside)).sum(axis=0), self.information([*beside])
         value = (self._information(gaps) - before + bonus[shortlist]) / costs[shortlist]
         return int(shortlist[value.argmax()]), float(value.max())
+
+    def most_telling(self, allowed: Mask, beside: Sequence[int], count: int) -> list[int]:
+        """At most `count` of the points allowed, that add most by the histogram."""
+        rough = np.where(allowed, self._roughly(beside), 0)
+        shortlist = np.argsort(-rough, kind="stable")[:count]
+        return shortlist[rough[shortlist] > 1e-6].tolist()
 
     def _roughly(self, beside: Sequence[int]) -> Floats:
         """By point, the entropy that its bins add to those of the points `beside`."""

@@ -9,9 +9,11 @@ from lgp_core.measurement.connections import Connections
 from lgp_core.measurement.error_model import ErrorModel
 from lgp_core.measurement.log import Metered
 from lgp_core.measurement.outflow_errors import OutflowErrors
-from lgp_core.model import Linearised
+from lgp_core.model import Linearised, WithPressures
 from lgp_core.policies.steering.sites import Sites, passing
 from lgp_core.topology.layout import Layout
+
+_LEAST_PRESSURE_ERROR = 0.002  # m: no solve agrees with another more closely
 
 
 class Rows(NamedTuple):
@@ -31,10 +33,20 @@ class Rows(NamedTuple):
     by_link: Floats
 
 
+def logger_errors(errors: ErrorModel, loggers: Ints) -> Floats:
+    """The covariance of the loggers' own errors. `loggers` has each row's node, or -1."""
+    is_logger = loggers >= 0
+    same_logger = np.equal.outer(loggers, loggers) & is_logger
+    noise = errors.pressure_noise**2 + _LEAST_PRESSURE_ERROR**2
+    return np.diag(noise * is_logger) + errors.pressure_offset**2 * same_logger
+
+
 class Signatures:
     """The rows of one moment, each from one solve with the same factorisation.
 
     The supply meters come first: how the sources share a leak says something of where it is.
+    Any pressure loggers follow them, and are part of `supplies`: all that comes for free.
+    `loggers` has the node of each of those rows, or -1 for a supply meter.
     `added` is what each node drew beyond its stated outflow, in the solve that was linearised.
     """
 
@@ -63,6 +75,16 @@ class Signatures:
         self._with_links = np.empty((2, 0, len(self.flows)))
         self._under: tuple[Floats, Floats] | None = None
         self._meter_variance: Floats | None = None
+        self.loggers = np.full(len(sources), -1)
+        if metered.pressures is not None and isinstance(self.network, WithPressures):
+            self._add_loggers(metered.pressures, self.network)
+
+    def _add_loggers(self, pressures: Floats, network: WithPressures) -> None:
+        nodes = np.flatnonzero(~np.isnan(pressures) & ~self._layout.sources)
+        added = self._rows(network.pressures[nodes], network.pressure_sensitivities(nodes), 0.0)
+        self.rows = Rows(*map(np.concatenate, zip(self.rows, added, strict=True)))
+        self.supplies = np.append(self.supplies, pressures[nodes])
+        self.loggers = np.append(self.loggers, nodes)
 
     def include(self, points: list[int]) -> None:
         """Add a row for each of these metering points that has none."""
@@ -145,8 +167,12 @@ class Signatures:
         return [*range(first), *(first + self.points.index(point) for point in points)]
 
     def _solve(self, weights: Floats, own_meter: Floats | float) -> Rows:
-        by_outflow, by_head_loss = (part.T for part in self.network.sensitivities(weights))
-        nominal = self.flows @ weights
+        return self._rows(self.flows @ weights, self.network.sensitivities(weights), own_meter)
+
+    def _rows(
+        self, nominal: Floats, sensitivities: tuple[Floats, Floats], own_meter: Floats | float
+    ) -> Rows:
+        by_outflow, by_head_loss = (part.T for part in sensitivities)
         if self._added is not None:
             nominal -= by_outflow @ self._added
         # What is drawn at a source comes straight from its meter.
