@@ -22,6 +22,7 @@ _OBSTACLES = {
     "out of reach": "the links that would narrow it down are out of reach",
     "gross error": "the readings and the metered flows contradict each other",
     "more leaks": "there seem to be more leaks than search.max_leaks allows",
+    "not heard": "every pipe has been sounded several times, and no leak was heard",
 }
 _ASSUMED = (
     "This assumes the same steady flows at every reading, and meters as good as the scenario says. "
