@@ -27,7 +27,8 @@ class NamedZone:
     """A zone that the verdict names, and how it compares with the truth.
 
     `true_flow` is what the true leaks inside it deliver: zero if it holds none. With a clock,
-    `true_flow_range` is the least and the most that they delivered during the search.
+    `true_flow_range` is the least and the most that they delivered during the search, and
+    `proved_by` is "balance" or "sounding".
     """
 
     nodes: tuple[str, ...]

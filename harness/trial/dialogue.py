@@ -44,7 +44,7 @@ def by_rounds(
     while queries := search.ask_round():
         _require_an_end(log)
         told = world.telemetry
-        in_turn = type(search.actions[0]) in (Sound, Close, Open)
+        in_turn = queries[0].kind != "reading" and type(search.actions[0]) in (Sound, Close, Open)
         answers, done = (_in_turn if in_turn else _at_once)(search, queries, world, log)
         log += [replace(each, round=world.rounds) for each in done]
         search.tell_round(answers, None if world.telemetry is told else world.telemetry)

@@ -83,5 +83,5 @@ def _compare(
         flow_interval=None if interval is None else (float(interval[0]), float(interval[1])),
         true_flow=sum((leaks[index].flow for index in inside), 0.0),
         true_flow_range=(min(losses), max(losses)) if losses else None,
-        proved_by=zone.proved_by,
+        proved_by=zone.proved_by if history else None,
     )

@@ -50,6 +50,7 @@ class LivingWorld:
         self._forgotten = [link for link in conditions.closed if run.network.is_pipe[link]]
         self.time = self._start = truth.scenario.time
         self.rounds = 0
+        self._state: State
         self.history: list[list[float]] = []
         self._truth, self._timetable, self._always_shut = truth, truth.timetable, conditions.closed
         self._at = int(run.network.is_junction.argmin())  # the crew sets out from the first source

@@ -137,4 +137,4 @@ class _Rounds:
                 error = math.sqrt(sum(errors_around(now, volumes, flows)))
                 leak = guide.belief.flows[np.isin(guide.sites.volume, volumes)].max(initial=0)
                 success = min(leak / error / _PROOF_MARGIN, 1) ** 2
-                yield points, success * np.isin(self.outlook.volumes, volumes)
+                yield points, np.where(np.isin(self.outlook.volumes, volumes), success, 0.0)
