@@ -165,6 +165,8 @@ class Verdict:
         Nodes whose metered outflow may be why the balances cannot be reconciled.
     rests_on_demand : bool
         With a clock, whether the verdict holds only if demand moves no more than was stated.
+    suspect_links : tuple
+        Links on which the flowmeter seems to be wrong at every reading.
 
     Examples
     --------
@@ -180,6 +182,7 @@ class Verdict:
     gross_errors: tuple[Reading, ...] = ()
     suspect_meters: tuple[Any, ...] = ()
     rests_on_demand: bool = False
+    suspect_links: tuple[Any, ...] = ()
 
     def as_dict(self) -> dict[str, Any]:
         """The verdict as nested dictionaries and tuples of plain values."""

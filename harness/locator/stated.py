@@ -8,6 +8,7 @@ import numpy as np
 from harness.hydraulics.baseline import Baseline
 from harness.scenario.schema import Scenario
 from harness.sources.registry import sources_of
+from harness.sources.source import RATES
 from lgp_core import Errors
 from lgp_core.arrays import Floats, Mask
 
@@ -63,6 +64,10 @@ def _together(field: str, one: Any, other: Any) -> Any:
     """Sources are independent, so their variances add."""
     if field == "shared":
         return [*one, *other]
+    if field in RATES:
+        return 1 - (1 - one) * (1 - other)
+    if field in ("gross_size", "gross_floor"):  # all gross errors have the one `outlier_size`
+        return one
     return one or other if isinstance(one, bool) else np.hypot(one, other)
 
 

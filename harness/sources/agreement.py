@@ -14,6 +14,7 @@ import numpy as np
 from harness.hydraulics.engine import Conditions, open_engine
 from harness.sources.draws import Draws
 from harness.sources.source import (
+    RATES,
     DemandError,
     DrawOff,
     NetworkError,
@@ -45,7 +46,13 @@ def disagreements(source: Source, trials: int) -> Iterator[str]:
         rate = source.rate()
         if rate is not None and abs(struck - rate) > _ALLOWED * np.sqrt(rate * (1 - rate) / trials):
             yield f"it strikes {struck:.3g} of the readings, but its rate is {rate:.3g}"
-        if source.stated().get("gross"):  # which allows an error of any size
+        stated = source.stated()
+        rates = [stated[name] for name in RATES if name in stated]
+        if rates and rates != [rate]:
+            yield f"it states a rate of {rates[0]:.3g}, but that is not its rate"
+        if stated.get("wrong_places") and (errors[:, 0] != errors[:, 1]).any():
+            yield "it states wrong places, but a repeat differs"
+        if stated.get("gross") or stated.get("wrong_places"):  # which allow an error of any size
             yield from () if errors.any() else ["it states gross errors, but makes none"]
             return
         samples = [(errors, covariance)]
@@ -100,7 +107,7 @@ def _readings(source: ReadingError, streams: list[Draws]) -> tuple[Floats, Float
 
     random = (of("noise") * flows) ** 2 + of("floor") ** 2
     censored = of("cutoff") * (abs(flows) < of("cutoff"))
-    systematic = (of("bias") * flows) ** 2 + of("offset") ** 2 + censored**2
+    systematic = (of("bias") * flows) ** 2 + of("offset") ** 2 + censored**2 / 3
     same_place = links[:, None] == links
     covariance = np.diag(random.mean(axis=0)) + same_place * systematic.mean(axis=0)
     return np.nan_to_num(shown - flows), covariance, float((shown != flows)[:, 0].mean())

@@ -13,7 +13,6 @@ class Cutoff(ReadingError):
     """Slow flows show as zero."""
 
     example = {"cutoff": "100 mm/s"}
-    upper_bound = True
 
     class Keys(Section):
         cutoff: v.Speed = key("0 mm/s", "Below this velocity the meter shows zero.")
@@ -47,7 +46,7 @@ class Directionless(ReadingError):
     example = {"directionless": True}
 
     class Keys(Section):
-        directionless: v.Flag = key(False, "Readings have no sign. The search takes the model's.")
+        directionless: v.Flag = key(False, "Readings have no sign. The search works it out.")
 
     def apply(self, flow: float, visit: Visit) -> float:
         return abs(flow)
@@ -70,6 +69,9 @@ class Stuck(GrossError):
 
     def rate(self) -> float:
         return self.keys.stuck
+
+    def stated(self) -> Statement:
+        return {"gross": True, "outliers": self.rate(), **self.stated_size()}
 
 
 class Failures(ReadingError):

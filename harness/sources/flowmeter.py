@@ -26,6 +26,21 @@ class Bias(ReadingError):
         return {"bias": self.keys.bias}
 
 
+class Offset(ReadingError):
+    """A systematic error of velocity: the meter's zero is set anew at each place."""
+
+    example = {"offset": "2 mm/s"}
+
+    class Keys(Section):
+        offset: v.Speed = key("0 mm/s", "Times the bore's area; drawn once for each place.")
+
+    def apply(self, flow: float, visit: Visit) -> float:
+        return flow + self.keys.offset * visit.area * visit.normal_here("offset")
+
+    def stated(self) -> Statement:
+        return {"offset": self.keys.offset * self.town.baseline.network.bore_area}
+
+
 class Drift(ReadingError):
     """An error of gain that grows steadily from one calibration to the next."""
 

@@ -1,6 +1,7 @@
-"""Gross errors: now and then a reading is far out. The search knows only that one may be."""
+"""Gross errors: now and then a reading is far out, or every reading of one link is."""
 
 import math
+from dataclasses import replace
 from typing import Annotated
 
 from harness import values as v
@@ -9,11 +10,16 @@ from harness.sources.source import ReadingError, Statement
 from harness.sources.visit import Visit
 
 _LEAST_SPEED = 0.1  # m/s, so that a gross error in a still pipe is still gross
+_EVERY_REPEAT = -1  # in place of a repeat's number, for draws that all the repeats share
 
 
 class GrossError(ReadingError):
     def stated(self) -> Statement:
         return {"gross": True}
+
+    def stated_size(self) -> Statement:
+        least = _LEAST_SPEED * self.town.baseline.network.bore_area
+        return {"gross_size": self.keys.outlier_size, "gross_floor": self.keys.outlier_size * least}
 
     def far_out(self, flow: float, visit: Visit) -> float:
         scale = self.keys.outlier_size * max(abs(flow), _LEAST_SPEED * visit.area)
@@ -37,6 +43,32 @@ class Outliers(GrossError):
 
     def rate(self) -> float:
         return self.keys.outliers
+
+    def stated(self) -> Statement:
+        return {"gross": True, "outliers": self.rate(), **self.stated_size()}
+
+
+class WrongPlaces(GrossError):
+    """On some links every reading is far out, as with a mistyped bore. A repeat only agrees."""
+
+    example = {"wrong_places": "20 %"}
+
+    class Keys(Section):
+        wrong_places: v.Share = key(
+            "0 %", "The share of links on which every reading is grossly wrong, by `outlier_size`."
+        )
+
+    def apply(self, flow: float, visit: Visit) -> float:
+        if visit.draws.uniform("wrong place", visit.link) >= self.rate():
+            return flow
+        # Each place on the link has an error of its own, so a pipe's two ends disagree.
+        return self.far_out(flow, replace(visit, repeat=_EVERY_REPEAT))
+
+    def rate(self) -> float:
+        return self.keys.wrong_places
+
+    def stated(self) -> Statement:
+        return {"wrong_places": self.rate(), **self.stated_size()}
 
 
 class OneGrossError(GrossError):
@@ -70,3 +102,6 @@ class Reversed(GrossError):
 
     def rate(self) -> float:
         return self.keys.reversed
+
+    def stated(self) -> Statement:
+        return {"gross": True, "reversed": self.rate()}

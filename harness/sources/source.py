@@ -13,6 +13,7 @@ from harness.sources.visit import Visit
 from lgp_core.arrays import Floats
 
 Statement = Mapping[str, Any]
+RATES = ("outliers", "reversed", "wrong_places")  # the fields of a statement that are chances
 
 
 class Source(HasKeys, ABC):

@@ -15,6 +15,16 @@ from lgp_core.measurement.error_model import ErrorModel
 from lgp_core.measurement.log import Log, Metered
 from lgp_core.topology.layout import Layout
 
+_DISTRUSTED = 100.0  # times the largest flow: a reading with this error says nothing
+
+
+class Rival(NamedTuple):
+    """Another account of the readings, too likely to dismiss, and the point that it hinges on."""
+
+    point: int
+    turned: tuple[int, ...]
+    distrusted: tuple[int, ...]
+
 
 class Means(NamedTuple):
     """For each metering point read: its mean flow, and the variances of one reading."""
@@ -34,6 +44,8 @@ class Evidence:
     ----------
     flows : the readings that stand, by metering point.
     closed : the points whose valve is shut, so that their flow is known to be zero.
+    distrusted : the points that are taken to be grossly wrong. They still part the zones.
+    rivals : other accounts of the readings, which a verdict must survive.
     """
 
     layout: Layout
@@ -41,6 +53,8 @@ class Evidence:
     metered: Metered
     flows: Mapping[int, tuple[float, ...]]
     closed: tuple[int, ...] = ()
+    distrusted: tuple[int, ...] = ()
+    rivals: tuple[Rival, ...] = ()
 
     @classmethod
     def of(cls, layout: Layout, errors: ErrorModel, log: Log) -> "Evidence":
@@ -56,6 +70,17 @@ class Evidence:
         """With only these readings of one point."""
         kept = {**self.flows, point: tuple(flows)}
         return replace(self, flows={each: read for each, read in kept.items() if read})
+
+    def turning(self, points: Iterable[int]) -> "Evidence":
+        """With the other sign for all the readings of these points."""
+        turned = {point: tuple(-flow for flow in self.flows[point]) for point in points}
+        return replace(self, flows={**self.flows, **turned}) if turned else self
+
+    def chance_wrong(self) -> Floats:
+        """By the balances' points, the stated chance that none of its readings is sound."""
+        balances = self.balances()
+        chance = self.errors.faults.all_wrong(balances.points, balances.repeats)
+        return chance * ~np.isin(balances.points, self.closed)
 
     def unread(self, points: Ints) -> list[int]:
         """Those of the metering points that have no reading."""
@@ -74,7 +99,10 @@ class Evidence:
         flow = np.array(list(map(fsum, readings))) / repeats
         random, systematic = self.errors.of_readings(points, flow)
         if self.errors.directionless:
-            systematic += self.errors.of_signs(points, flow, -float(self.metered.outflows.sum()))
+            systematic += self.errors.of_signs(points, flow)
+        if self.distrusted:
+            largest = np.abs(flow).max() + abs(self.metered.outflows.sum()) + np.sqrt(random.max())
+            systematic += np.isin(points, self.distrusted) * (_DISTRUSTED * largest) ** 2
         if self.closed:
             shut = np.isin(points, self.closed)
             random[shut] = systematic[shut] = 0

@@ -77,10 +77,23 @@ def suspect_meters(evidence: Evidence, volumes: Ints, amount: float) -> Ints:
 
 
 def each_reading_left_out(evidence: Evidence, among: Ints) -> Iterator[tuple[int, Balances]]:
-    """The balances without one reading, and its point, for the points at `among` in the balances.
+    """Other versions of the balances that a verdict must survive, each with the point in doubt.
 
-    There are none unless gross errors were stated. Of repeats, only the two extremes are tried,
-    as they matter most.
+    They concern the points at `among` in the balances: each single reading is left out in turn,
+    and then each rival account is tried. There are none unless faults of the meter were stated.
+    """
+    yield from each_single_reading_left_out(evidence, among)
+    concerned = set(evidence.balances().points[among].tolist()) if evidence.rivals else set()
+    for point, turned, distrusted in evidence.rivals:
+        if hinges := concerned.intersection([point, *turned]):
+            rival = replace(evidence.turning(turned), distrusted=distrusted)
+            yield min(hinges), rival.balances()
+
+
+def each_single_reading_left_out(evidence: Evidence, among: Ints) -> Iterator[tuple[int, Balances]]:
+    """The balances without one reading, and its point, where any one may be wrong by any amount.
+
+    Of repeats, only the two extremes are tried, as they matter most.
     """
     balances = evidence.balances()
     for index in among.tolist() if evidence.errors.gross else ():

@@ -18,6 +18,10 @@ def diagnose(evidence: Evidence, suffices: Callable[[Balances], bool]) -> Obstac
     balances = balances.after(np.full(len(balances.points), _ENDLESS))
     if suffices(balances):
         return "budget"
+    if evidence.distrusted:
+        trusted = replace(evidence, distrusted=()).balances().systematic
+        if suffices(replace(balances, systematic=trusted)):
+            return "gross error"
     balances = replace(balances, systematic=np.zeros(len(balances.points)))
     if suffices(balances):
         return "meter bias"

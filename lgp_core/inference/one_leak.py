@@ -6,42 +6,90 @@ from dataclasses import dataclass
 import numpy as np
 
 from lgp_core.arrays import Floats, Mask
+from lgp_core.inference.accounts import Accounts
 from lgp_core.inference.balances import Balances
 from lgp_core.inference.certificate import certify
 from lgp_core.inference.confidence import flow_interval, quantile
 from lgp_core.inference.evidence import Evidence
 from lgp_core.inference.fit import ClosedBalances, Fit
-from lgp_core.inference.gross_errors import each_reading_left_out
+from lgp_core.inference.gross_errors import each_single_reading_left_out
 from lgp_core.inference.ruling import Standard
 from lgp_core.lazy import cached_property
 from lgp_core.verdict import Certificate, Location
 
+# Against a fault of the meter, how a place's stake is shared: on its neighbours, and on the points
+# that were read, where it has been enclosed and where it has not.
+_NEAR_STAKE, _ENCLOSED_STAKE, _FAR_STAKE = 0.6, 0.4, 0.1
+_FLOW_RIVAL = 0.1  # of α: an account that is this likely widens the flow's interval
+
 
 @dataclass(frozen=True, eq=False)
 class OneLeak:
-    """The case for a single leak, at the level `alpha`."""
+    """The case for a single leak, at the level `alpha`.
+
+    The evidence and the fit are those of the best of the `accounts`, if there are any.
+    """
 
     standard: Standard
     evidence: Evidence
     fit: Fit[Balances]
     alpha: float
+    accounts: Accounts | None = None
 
     def shortfall(self, fit: Fit[Balances]) -> Floats:
         """By zone, the evidence still needed against it, when this fit's leader is bet on."""
         return self.standard.shortfall(fit, self.alpha)
+
+    def by_faults(self, leader: int) -> Floats:
+        """By zone, the odds that other accounts give it against the leader, over their stake.
+
+        Once the first is in doubt, a second boundary tells a neighbour from the rest of the
+        network. Beyond the neighbours, each point that was read could have misled the search.
+        """
+        zoning, layout = self.fit.balances.zoning, self.standard.layout
+        if (accounts := self.accounts) is None or len(accounts.weight) == 1:
+            return np.zeros(len(zoning))
+        on_leader = self.standard.even_stakes @ (zoning.zone_of == leader)
+        near, can_leak = zoning.can_leak.astype(float), np.flatnonzero(layout.prior)
+        np.minimum.at(near, zoning.zone_of[can_leak], on_leader[can_leak])
+        balances = self.fit.balances
+        for at in np.flatnonzero(np.isin(balances.points, self.evidence.distrusted)).tolist():
+            pair = [balances.tail[at], balances.head[at]]  # a wrong point makes the two as one
+            near[pair] = np.maximum(
+                near[pair], (zoning.candidates[pair] <= 1) * near[pair].max() / 2
+            )
+        far = np.where(zoning.candidates > 1, _FAR_STAKE, _ENCLOSED_STAKE)
+        stake = _NEAR_STAKE * near + far / len(self.evidence.flows)
+        others = np.delete(accounts.weight, accounts.best, axis=0).sum(axis=0)
+        return others / stake / max(accounts.weight[:, leader].sum(), 1e-200)
+
+    def doubted(self, rival: int) -> list[int]:
+        """The points whose faults would best put the leak in this zone, likeliest first."""
+        if (accounts := self.accounts) is None:
+            return []
+        blame = accounts.weight[:, rival] @ accounts.disputed
+        order = np.argsort(-blame, kind="stable")
+        return accounts.points[order[blame[order] > 0.2 * blame.max(initial=0)]].tolist()
 
     def is_narrow(self, zones: Mask) -> bool:
         zoning, most = self.fit.balances.zoning, self.standard.settings.resolution
         count = zoning.candidates[zones].sum()  # the two halves of a pipe may count twice
         return count <= most or (count <= 2 * most and self.standard.is_small(zoning.union(zones)))
 
-    def _standing(self, fit: Fit[Balances]) -> Mask:
+    def _standing(self, fit: Fit[Balances], *, with_faults: bool = False) -> Mask:
         """Any zone may be bet on, as each bet is a part of the same martingale."""
-        zones = self.shortfall(fit) > 0
+        zones = self._beside(fit, with_faults)
         if fit.best != fit.leader:
-            by_best = self.shortfall(fit.steered(fit.posterior, fit.best)) > 0
+            by_best = self._beside(fit.steered(fit.posterior, fit.best), with_faults)
             zones = by_best if by_best.sum() < zones.sum() else zones
         return zones
+
+    def _beside(self, fit: Fit[Balances], with_faults: bool) -> Mask:
+        """A zone's likelihood is the sum over the accounts, so their shares of α add up."""
+        needed = self.shortfall(fit)
+        if not with_faults:
+            return needed > 0
+        return np.exp(needed.clip(max=1)) + self.by_faults(fit.leader) / self.alpha > 1
 
     @cached_property
     def suspects(self) -> Mask:
@@ -59,14 +107,25 @@ class OneLeak:
     @cached_property
     def _without_one(self) -> list[tuple[int, Fit[Balances], Mask]]:
         every_point = np.arange(len(self.fit.balances.points))
-        left_out = each_reading_left_out(self.evidence, every_point)
+        left_out = each_single_reading_left_out(self.evidence, every_point)
         fits = ((point, Fit(balances)) for point, balances in left_out)
         return [(point, fit, self._standing(fit)) for point, fit in fits]
 
     @cached_property
     def zones(self) -> Mask:
-        """The zones that are not ruled out, if any one reading may be a gross error."""
-        return np.any([self.suspects, *(zones for _, _, zones in self._without_one)], axis=0)
+        """The zones that are not ruled out, allowing for the faults that were stated."""
+        return np.any([self._by_accounts, *(zones for _, _, zones in self._without_one)], axis=0)
+
+    @cached_property
+    def _by_accounts(self) -> Mask:
+        return self._standing(self.fit, with_faults=True) if self.accounts else self.suspects
+
+    def rivals_by_faults(self) -> list[int]:
+        """The zones that stand only as the meter may have been at fault, the largest first."""
+        if self.is_narrow(self._by_accounts):
+            return []
+        zones = np.flatnonzero(self._by_accounts & ~self.suspects)
+        return zones[np.argsort(-self.fit.balances.candidates[zones], kind="stable")].tolist()
 
     def fragile_points(self) -> list[int]:
         """The points at which one reading alone keeps the zone from growing too large."""
@@ -84,19 +143,39 @@ class OneLeak:
 
     @cached_property
     def certificate(self) -> Certificate | None:
-        return certify(self.evidence, self.zones, self.threshold)
+        """Around the zones, or else around their neighbours too, where a point says too little."""
+        evidence, balances, zones = self.evidence, self.fit.balances, self.zones.copy()
+        while not (certificate := certify(evidence, zones, self.threshold)):
+            edge = balances.around(zones)
+            is_censored = (balances.flow == 0) & (evidence.errors.cutoff[balances.points] > 0)
+            edge = edge[is_censored[edge] | np.isin(balances.points[edge], evidence.distrusted)]
+            if len(edge) == 0:
+                break
+            worst = edge[balances.flow_variance[edge].argmax()]
+            zones[[balances.tail[worst], balances.head[worst]]] = True
+        return certificate
 
     @property
     def is_proved(self) -> bool:
         return self.is_cornered and self.is_narrow(self.zones) and self.certificate is not None
 
-    def location(self) -> Location:
+    def _interval(self) -> tuple[float, float]:
+        """For the leak's flow, whichever reading is left out and whichever account is right."""
         fits = [self.fit, *(fit for _, fit, _ in self._without_one)]
+        intervals = [widest_interval(fits, self.zones, self.alpha)]
+        if accounts := self.accounts:
+            weight, scale = accounts.weight * self.zones, self.fit.balances.scale
+            likely = weight >= max(_FLOW_RIVAL * self.alpha * weight.sum(), 1e-200)
+            fitted = zip(accounts.flow[likely], accounts.error[likely], strict=True)
+            intervals += [flow_interval(float(q), float(sd), scale, self.alpha) for q, sd in fitted]
+        return min(low for low, _ in intervals), max(high for _, high in intervals)
+
+    def location(self) -> Location:
         zones = np.flatnonzero(self.zones)
         return self.standard.locate(
             self.fit.balances.zoning.union(self.zones),
             self.fit.flow[zones[self.fit.posterior[zones].argmax()]],
-            flow_interval=widest_interval(fits, self.zones, self.alpha),
+            flow_interval=self._interval(),
             confidence=self.standard.settings.confidence,
             certificate=self.certificate,
         )

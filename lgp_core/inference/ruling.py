@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from lgp_core.arrays import Floats, Ints
 from lgp_core.inference.confidence import neighbour_stakes, shortfall, shows_loss
@@ -32,6 +33,11 @@ class Standard:
         self.free_zones = len(layout.zoning(layout.free_points))
         self.candidates = layout.candidates(np.arange(layout.size))
         self.stakes = neighbour_stakes(layout, np.add(*errors.of_every_point(errors.usual_flow)))
+
+    @cached_property
+    def even_stakes(self) -> csc_array:
+        """Like `stakes`, against a fault that may strike any neighbouring point alike."""
+        return neighbour_stakes(self.layout, np.zeros(len(self.layout.link)))
 
     def first_alpha(self, alpha: float) -> float:
         """The whole network's share of α. Zones that sensors part for free take the rest."""

@@ -1,11 +1,15 @@
 """Data reconciliation: set aside the readings that the others contradict."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
+from lgp_core.inference.accounts import Accounts, doubts_of, weigh
 from lgp_core.inference.balances import Balances
-from lgp_core.inference.evidence import Evidence
+from lgp_core.inference.evidence import Evidence, Rival
 from lgp_core.inference.fit import Fit
 from lgp_core.inference.gross_errors import (
     GROSS,
@@ -14,9 +18,14 @@ from lgp_core.inference.gross_errors import (
     is_reversed,
     suspect_meters,
 )
+from lgp_core.inference.second_boundary import unconfirmed
+from lgp_core.inference.signs import with_one_sign
 
 _MOST_TRIES = 4  # readings of one point, for a majority to agree
 _MOST_ABANDONED = 3  # points; past that, the fault is hardly the portable meter's
+_MOST_STARTS = 3
+_LEAST_RIVAL = 0.1  # of α: the weight from which on other signs are a rival
+_SUSPECT = 0.2  # the chance from which on a point is named as wrong
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +39,8 @@ class Screened:
     recheck : a point that must be read again before anything is concluded.
     reconciled : whether the leaks and the stated errors explain every balance.
     suspect_meters : if not, the ids of the nodes whose meters may be at fault.
+    accounts : where faults of the meter are stated, the ways in which they may have struck. The
+        evidence is as the best of them has it.
     """
 
     evidence: Evidence
@@ -39,17 +50,75 @@ class Screened:
     recheck: int | None = None
     reconciled: bool = True
     suspect_meters: tuple[Any, ...] = ()
+    accounts: Accounts | None = None
+
+    @property
+    def suspect_points(self) -> list[int]:
+        """The points that may well be wrong at every reading. Of two that tie, both are."""
+        points = {*self.abandoned, *self.evidence.distrusted}
+        if accounts := self.accounts:
+            weights = accounts.weight.sum(axis=1)
+            points.update(
+                accounts.points[weights @ accounts.wrong >= _SUSPECT * weights.sum()].tolist()
+            )
+        return sorted(points)
+
+    def sets_aside(self, point: int, flow: float) -> bool:
+        """Whether this reading was contradicted, and so is not used as it was read."""
+        evidence = self.evidence
+        if point in evidence.distrusted:
+            return True
+        standing = evidence.flows.get(point, ())
+        if standing and flow == 0 and _is_near_cutoff(evidence, point, standing):
+            return False
+        return flow not in standing and not (evidence.errors.directionless and -flow in standing)
 
 
 def screen(
     evidence: Evidence,
     losing_zones: Callable[[Fit[Balances]], list[int]],
     can_repeat: Callable[[int], bool],
+    leaks: int = 1,
+    alpha: float = 0.05,
 ) -> Screened:
-    """Outvote a reading that its repeats contradict, and abandon a point that the balances do."""
-    abandoned: list[int] = []
-    recheck = None
+    """Check the readings against their repeats, then for the stated faults, then for any other.
+
+    There may be up to `leaks` leaks. Rival accounts are dismissed up to a chance of `alpha`.
+    """
+    has_faults, turn_odds = evidence.errors.faults.are_stated, dict[int, float]()
+    if has_faults:
+        evidence, turn_odds = with_one_sign(evidence)
+    evidence, abandoned, recheck = _outvoted(evidence, can_repeat)
+    while True:
+        believed, accounts = evidence, None
+        if has_faults:
+            believed, accounts = _best_account(evidence, turn_odds, leaks)
+            recheck = _passing_fault(believed, can_repeat) if recheck is None else recheck
+        fit = Fit(believed.balances())
+        screened = Screened(believed, fit, losing_zones(fit), tuple(abandoned), recheck)
+        outcome = screened if recheck is not None else _reconcile(screened, can_repeat)
+        if isinstance(outcome, Screened):
+            return _with_rivals(outcome, accounts, alpha) if accounts else outcome
+        evidence = evidence.keeping(outcome, ())
+        abandoned.append(outcome)
+
+
+def _is_near_cutoff(evidence: Evidence, point: int, flows: Sequence[float]) -> bool:
+    """Whether noise alone could have taken these flows, which are not zero, below the cut-off."""
+    least, cutoff = min(map(abs, flows)), evidence.errors.cutoff[point]
+    random = evidence.errors.of_readings(np.array([point]), np.array([least]))[0][0]
+    return bool(cutoff and least <= cutoff + GROSS * math.sqrt(random))
+
+
+def _outvoted(
+    evidence: Evidence, can_repeat: Callable[[int], bool]
+) -> tuple[Evidence, list[int], int | None]:
+    """What the majority of each point's repeats leaves, the points with none, and one to repeat."""
+    abandoned, recheck = [], None
     for point in sorted(point for point, flows in evidence.flows.items() if len(flows) > 1):
+        shown = [flow for flow in evidence.flows[point] if flow]
+        if 0 < len(shown) < len(evidence.flows[point]) and _is_near_cutoff(evidence, point, shown):
+            evidence = evidence.keeping(point, shown)  # a zero tells less, and would bias the mean
         flows, agreed = evidence.flows[point], agreeing(evidence, point)
         if 2 * len(agreed) > len(flows):
             evidence = evidence.keeping(point, agreed) if len(agreed) < len(flows) else evidence
@@ -58,14 +127,53 @@ def screen(
         else:
             evidence = evidence.keeping(point, ())
             abandoned.append(point)
-    while True:
-        fit = Fit(evidence.balances())
-        screened = Screened(evidence, fit, losing_zones(fit), tuple(abandoned), recheck)
-        outcome = screened if recheck is not None else _reconcile(screened, can_repeat)
-        if isinstance(outcome, Screened):
-            return outcome
-        evidence = evidence.keeping(outcome, ())
-        abandoned.append(outcome)
+    return evidence, abandoned, recheck
+
+
+def _best_account(
+    evidence: Evidence, turn_odds: dict[int, float], leaks: int
+) -> tuple[Evidence, Accounts]:
+    """The evidence as the heaviest account has it, and all the accounts.
+
+    A search reaches only so many doubts from its start, so it starts again from the best signs.
+    """
+    for _ in range(_MOST_STARTS):
+        doubts = doubts_of(evidence, turn_odds, leaks)
+        accounts = weigh(evidence.balances(), doubts, evidence.errors.faults, leaks)
+        turned = accounts.points[accounts.turned[accounts.best]].tolist()
+        evidence = evidence.turning(turned)
+        turn_odds = turn_odds | {point: -turn_odds[point] for point in turned}
+        if len(turned) <= 1:
+            break
+    if wrong := accounts.points[accounts.wrong[accounts.best]].tolist():
+        evidence = replace(evidence, distrusted=tuple(wrong))
+    return evidence, accounts
+
+
+def _passing_fault(evidence: Evidence, can_repeat: Callable[[int], bool]) -> int | None:
+    """A distrusted point whose fault is more likely gone at the next reading than not."""
+    faults = evidence.errors.faults
+    for point in evidence.distrusted:
+        repeats = len(evidence.flows[point])
+        would_pass = faults.outlier[point] ** repeats > faults.wrong[point]
+        if would_pass and repeats < _MOST_TRIES and can_repeat(point):
+            return point
+    return None
+
+
+def _with_rivals(screened: Screened, accounts: Accounts, alpha: float) -> Screened:
+    """Add to the evidence the other signs, and the wrong points, that cannot be dismissed."""
+    evidence, rivals = screened.evidence, []
+    turned = accounts.turned != accounts.turned[accounts.best]
+    weights = accounts.weight.sum(axis=1) / accounts.weight.sum()
+    for at in np.flatnonzero(turned.any(axis=1) & (weights >= _LEAST_RIVAL * alpha)).tolist():
+        points, wrong = (accounts.points[each[at]].tolist() for each in (turned, accounts.wrong))
+        rivals.append(Rival(points[0], tuple(points), tuple(wrong)))
+    for point in unconfirmed(evidence, screened.leaky, alpha):
+        if point not in evidence.distrusted:
+            rivals.append(Rival(point, (), (*evidence.distrusted, point)))
+    evidence = replace(evidence, rivals=tuple(dict.fromkeys(rivals))) if rivals else evidence
+    return replace(screened, evidence=evidence, accounts=accounts)
 
 
 def _reconcile(screened: Screened, can_repeat: Callable[[int], bool]) -> Screened | int:

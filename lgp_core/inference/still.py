@@ -46,7 +46,8 @@ class StillRuling(Ruling):
             unreadable = Prices.after(standard.layout, self.log).reading[point] == np.inf
             return not (self._final or unreadable)
 
-        return screen(Evidence.of(standard.layout, standard.errors, self.log), leaky, can_repeat)
+        evidence = Evidence.of(standard.layout, standard.errors, self.log)
+        return screen(evidence, leaky, can_repeat, standard.settings.max_leaks, self.alpha / 2)
 
     def _shows_loss(self, fit: Fit[Balances]) -> bool:
         """A loss that was seen before a valve was closed is not forgotten."""
@@ -98,10 +99,12 @@ class StillRuling(Ruling):
         """What there is to prove, where some zone seems to lose water."""
         standard, leaky, alpha = self.standard, self.screened.leaky, self.alpha
         if max(len(leaky), standard.settings.max_leaks) > 1:
+            # Where the meter has faults, half of α goes on the accounts that were dismissed.
+            alpha /= 2 if self.screened.accounts else 1
             return SeveralLeaks(standard, self.evidence, leaky, alpha)
         if standard.settings.smallest_leak:
             alpha = standard.without_first_test(alpha) or alpha
-        return OneLeak(standard, self.evidence, self.fit, alpha)
+        return OneLeak(standard, self.evidence, self.fit, alpha, self.screened.accounts)
 
     def _most_hidden(self) -> float:
         """The flow from which on a single leak is ruled out, wherever it is."""
@@ -152,13 +155,13 @@ class StillRuling(Ruling):
             detectable=hidden,
             gross_errors=self._set_aside(),
             suspect_meters=self.screened.suspect_meters,
+            suspect_links=self.standard.layout.links_at(self.screened.suspect_points),
         )
 
     def _set_aside(self) -> tuple[Reading, ...]:
-        standing = self.evidence.flows
         return tuple(
             each.reading
             for each in self.log.now.observations
             if type(each.action) is Read and each.reading.flow is not None
-            if each.reading.flow not in standing.get(each.action.point, ())
+            if self.screened.sets_aside(each.action.point, each.reading.flow)
         )

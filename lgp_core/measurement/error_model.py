@@ -7,6 +7,7 @@ import numpy as np
 from lgp_core.arrays import Floats, Ints, Mask, one_each
 from lgp_core.measurement.connections import Connections
 from lgp_core.measurement.errors import Errors
+from lgp_core.measurement.faults import Faults
 from lgp_core.measurement.log import Metered
 from lgp_core.measurement.outflow_errors import OutflowErrors
 from lgp_core.topology.layout import Layout
@@ -15,8 +16,6 @@ from lgp_core.topology.survey import Survey
 # Even exact flows are rounded, to this share of all the water that is metered. With a clock the
 # flows outgrow those for which the residual was stated, so single precision is allowed for.
 _ROUNDING, _ROUNDING_WITH_CLOCK = 1e-9, 1e-6
-# A leak changes no flow by more than its own. This allows for its error and the model's.
-_TURN_MARGIN = 1.5
 _NEAR = 2.5  # standard deviations
 
 
@@ -74,8 +73,8 @@ class ErrorModel:
         # The variances of a reading, random and systematic: per flow squared, and at no flow.
         self._relative = np.square([self._noise, self._bias])
         self._absolute = np.square([self._floor, self._offset])
-        self._cutoff = by_point("cutoff")
-        self._has_cutoff = bool(self._cutoff.any())
+        self.cutoff = by_point("cutoff")
+        self._has_cutoff = bool(self.cutoff.any())
         self._supply = _of_measured(by_node("supply"))
         self._customers = _of_measured(by_node("customers"))
         self._outflow_floor = by_node("outflow_floor")
@@ -88,6 +87,7 @@ class ErrorModel:
         self.pulse, self.memory = single("pulse"), max(single("memory"), 1e-9)
         self._district = np.unique(by_node("district"), return_inverse=True)[1]
         self.theft, self.gross = by_node("theft"), errors.gross
+        self.faults = Faults(layout, errors)
         self._sources = layout.sources
         self.connections = _connections(layout, single("along_pipes"), errors, survey)
         self.pressure_noise, self.pressure_offset = map(
@@ -109,13 +109,13 @@ class ErrorModel:
         """The reading, with the usual flow's sign if the meter gives none."""
         return math.copysign(flow, self.usual_flow[point]) if self._unsigned[point] else flow
 
-    def of_signs(self, points: Ints, flows: Floats, loss: float) -> Floats:
-        """The systematic variance that comes of borrowed signs, with a leak of this flow about."""
-        size, floor = np.abs(flows), self._floor[points]
-        could_have_turned = size + np.abs(self.usual_flow[points]) <= _TURN_MARGIN * loss
-        # Without its sign, the noise on a still pipe does not average to zero.
-        rectified = size < _NEAR * floor
-        return self._unsigned[points] * (2 * size**2 * could_have_turned + floor**2 * rectified)
+    def is_still(self, points: Ints, flows: Floats) -> Mask:
+        """Whether each flow is so near zero that noise alone could give it either sign."""
+        return np.abs(flows) < _NEAR * self._floor[points]
+
+    def of_signs(self, points: Ints, flows: Floats) -> Floats:
+        """Without its sign, the noise on a still pipe has a bias, whose square this is."""
+        return self._unsigned[points] * self.is_still(points, flows) * self._floor[points] ** 2
 
     def of_readings(self, points: Ints, flows: Floats) -> tuple[Floats, Floats]:
         """The random and the systematic variance of one reading at each of some points."""
@@ -138,9 +138,11 @@ class ErrorModel:
         return random, together * np.equal.outer(points, points)
 
     def _of_cutoff(self, points: Ints, flows: Floats, random: Floats) -> Floats:
-        # Just above the cut-off some repeats read zero, which pulls their mean down.
-        cutoff = self._cutoff[points]
-        return cutoff**2 * (np.abs(flows) < cutoff + _NEAR * np.sqrt(random))
+        """A zero is censored: it stands for any flow within the cut-off, each alike."""
+        cutoff, size = self.cutoff[points], np.abs(flows)
+        # Just above the cut-off, the repeats that show a flow are those that came out high.
+        lifted = random * (size < cutoff + _NEAR * np.sqrt(random)) * (cutoff > 0)
+        return np.where(size < cutoff, cutoff**2 / 3 + random, lifted)
 
     def of_every_point(self, flows: Floats) -> tuple[Floats, Floats]:
         """The two variances at every metering point, were it to carry these flows."""

@@ -33,7 +33,8 @@ class Errors:
     gross : bool
         Whether any one reading may be wrong by any amount.
     directionless : bool
-        Whether readings have no sign. They then take that of `Survey.usual_flow`.
+        Whether readings have no sign. The signs are then weighed against the balances, starting
+        from those of `Survey.usual_flow`.
     shared : array_like
         Further systematic errors that nodes share. Each row holds one error's flow at each node.
     sensor_noise, sensor_floor, sensor_bias : array_like, optional
@@ -55,6 +56,13 @@ class Errors:
         The random and the systematic error of a pressure logger, in metres.
     detection, false_alarms : float
         The chance that one sounding gives an alarm: on a pipe that leaks, and on a sound one.
+    outliers, reversed : float
+        The chance that a reading is grossly wrong, and that it has the wrong sign.
+    wrong_places : float
+        The share of links on which every reading is grossly wrong, so that no repeat shows it.
+    gross_size, gross_floor : array_like
+        A gross error is 0.5 to 1.5 times this share of the flow, or of this flow by link if that
+        is more. They say how seldom an error is just the size of a leak.
 
     Examples
     --------
@@ -88,3 +96,8 @@ class Errors:
     pressure_offset: float = 0.0
     detection: float = 1.0
     false_alarms: float = 0.0
+    outliers: float = 0.0
+    reversed: float = 0.0
+    wrong_places: float = 0.0
+    gross_size: float = 0.5
+    gross_floor: ArrayLike = 0.0

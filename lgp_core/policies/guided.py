@@ -123,7 +123,7 @@ class Guided(Balance):
         if (signatures := self._signatures[0]) is None:
             return None
         means = evidence.means
-        # Any variance beyond a plain reading's comes of a borrowed sign.
+        # Any variance beyond a plain reading's comes of a doubt about it.
         further = means.systematic - evidence.errors.of_readings(means.points, means.flow)[1]
         row = {point: at for at, point in enumerate(means.points.tolist())}
         order = [row[point] for point in evidence.flows]

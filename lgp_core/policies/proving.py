@@ -12,7 +12,7 @@ from lgp_core.inference.fit import Fit
 from lgp_core.inference.obstacles import diagnose
 from lgp_core.inference.one_leak import OneLeak
 from lgp_core.inference.several_leaks import SeveralLeaks
-from lgp_core.policies import tactics
+from lgp_core.policies import checks, tactics
 from lgp_core.policies.policy import Choice, GiveUp, Situation
 from lgp_core.verdict import Obstacle
 
@@ -23,6 +23,8 @@ def confirm(now: Situation, case: OneLeak) -> Choice:
     """Every other place is ruled out, but a lone reading or the certificate falls short."""
     if fragile := case.fragile_points():
         return now.if_afforded(fragile[:1])
+    if rivals := case.rivals_by_faults():
+        return checks.check_each(now, case, rivals)
     return _show_loss(now, case.zones, tactics.sought(case.fit), case.threshold, 0.95)
 
 
@@ -65,6 +67,9 @@ def rule_out_rivals(
     for point in case.fragile_points():  # a second reading keeps the zone that is named small
         if len(case.evidence.flows[point]) == 1 and now.affords([point]):
             return [point]
+    large = [zone for zone in case.rivals_by_faults() if zoning.candidates[zone] > 1]
+    if large and not isinstance(choice := checks.check_each(now, case, large), GiveUp):
+        return choice  # and so does a second boundary
     if rivals and stopped in (None, "budget"):
         return GiveUp(_what_keeps(case, fit, needed, rivals))
     return GiveUp(stopped or "budget")
@@ -103,7 +108,7 @@ def _work_on(now: Situation, case: SeveralLeaks, zone: int, narrow: Narrow) -> C
     if (unproved := case.unproved(alone)) is None:
         return []
     if unproved[0] is not None:
-        return now.if_afforded([unproved[0]])
+        return checks.check(now, [unproved[0]])
     return _show_loss(now, alone, fit.flow[zone], case.threshold(balances, alone), 0.99)
 
 
@@ -112,7 +117,7 @@ def _clear_the_rest(now: Situation, case: SeveralLeaks, narrow: Narrow) -> Choic
     if uncleared is None:
         return GiveUp("more leaks")
     if uncleared[0] is not None:
-        return now.if_afforded([uncleared[0]])
+        return checks.check(now, [uncleared[0]])
     imbalance, error = balances.of(case.rest)
     if imbalance > quantile(case.alpha / 50) * error:
         further = Fit(balances, case.leaky).leader

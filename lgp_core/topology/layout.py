@@ -118,6 +118,10 @@ class Layout:
         """A metering point's link id, and its position along that link."""
         return self.graph.links[self.link[point]], float(self.position[point])
 
+    def links_at(self, points: Iterable[int]) -> tuple[Any, ...]:
+        """The ids of the links that these metering points are on, each once."""
+        return tuple(dict.fromkeys(self.where(point)[0] for point in points))
+
     def whole_place(self, volume: int) -> Ints:
         """The control volumes of the node or the pipe that this one is part of."""
         first, last = self.place.searchsorted([self.place[volume], self.place[volume] + 1])
