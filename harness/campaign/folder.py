@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, NaiveDatetime, ValidationError
 
 from harness.campaign import log
-from harness.campaign.metered import Metered
+from harness.campaign.entries import now
+from harness.campaign.history import Values
+from harness.campaign.tags import Tag
 from harness.durable import sync_folder
 from harness.errors import InputError, citing
 from harness.network.inp import parse_inp
@@ -27,8 +29,20 @@ _UNFINISHED = f".{MANIFEST}.partial"
 _PATIENCE = 300  # s, for another command to finish
 
 
+class Beginning(BaseModel):
+    """The moment from which a campaign by rounds starts, and the export that it started with."""
+
+    at: NaiveDatetime
+    tags: dict[str, Tag]
+    warnings: list[str]
+    telemetry: Values
+
+
 class Manifest(BaseModel):
-    """The inputs as they were understood at the start, so that no release reads them anew."""
+    """The inputs as they were understood at the start, so that no release reads them anew.
+
+    A campaign of steady flows has `outflows`, and one by rounds has a `beginning`.
+    """
 
     format: str = _FORMAT
     version: int = log.VERSION
@@ -40,6 +54,7 @@ class Manifest(BaseModel):
     checksums: dict[str, str]
     scenario: dict[str, Any]
     outflows: dict[str, float]
+    beginning: Beginning | None = None
 
 
 class Folder:
@@ -48,7 +63,13 @@ class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path
 
-    def create(self, study: Study, metered: Metered, originals: Mapping[str, Path]) -> None:
+    def create(
+        self,
+        study: Study,
+        unit: str,
+        start: dict[str, float] | Beginning,
+        originals: Mapping[str, Path],
+    ) -> None:
         """Fill a new or empty folder. It is a campaign only once all of it is on the disk."""
         network = study.cells[0].network
         with self._disk_errors():
@@ -56,15 +77,16 @@ class Folder:
             files[NETWORK] = network.inp.encode()
             manifest = Manifest(
                 lgp=version("lgp"),
-                started=log.now(),
+                started=now(),
                 title=study.cells[0].scenario.title or self.path.resolve().name,
                 network=network.name,
-                unit=metered.unit,
+                unit=unit,
                 checksums={name: _checksum(content) for name, content in files.items()},
                 scenario=study.document,
-                outflows=metered.outflows,
+                outflows={} if isinstance(start, Beginning) else start,
+                beginning=start if isinstance(start, Beginning) else None,
             )
-            text = json.dumps(manifest.model_dump(), indent=1) + "\n"
+            text = json.dumps(manifest.model_dump(mode="json"), indent=1) + "\n"
             self._refuse_if_taken()
             self.path.mkdir(parents=True, exist_ok=True)
             with self._locked():

@@ -2,56 +2,20 @@
 
 import json
 import os
-from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
+from pydantic import Field, TypeAdapter, ValidationError
 
-from harness.campaign.metered import MOST_FLOW
+from harness.campaign.entries import Entry, Flow, Readings, Record, Skip, Standing, Undo
 from harness.errors import InputError
 
-VERSION = 1
+VERSION = 2
 _FORMAT = "lgp campaign log"
 HEADER = (json.dumps({"format": _FORMAT, "version": VERSION}) + "\n").encode()
 _CUT_SHORT = " # cut short, and never acknowledged"
-_MOST_BYTES = 50_000_000
-
-
-def now() -> str:
-    return datetime.now(UTC).astimezone().isoformat(timespec="seconds")
-
-
-class _Entry(BaseModel):
-    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False)
-
-    entry: int
-    time: str = Field(default_factory=now)
-
-
-class Record(_Entry):
-    """A reading in m³/s, with what the crew typed and any warning that they were given."""
-
-    action: Literal["record"] = "record"
-    link: str
-    position: float
-    flow: float = Field(ge=-MOST_FLOW, le=MOST_FLOW)
-    typed: str
-    unit: str
-    warning: str | None = None
-
-
-class Skip(_Entry):
-    action: Literal["skip"] = "skip"
-    link: str
-
-
-class Undo(_Entry):
-    action: Literal["undo"] = "undo"
-    undoes: int
-
-
-Entry = Record | Skip | Undo
+_MOST_BYTES, _KEPT_FREE = 50_000_000, 1_000_000  # so that short entries fit after the last export
+_Kind = TypeVar("_Kind", bound=Standing)
 _ENTRY: TypeAdapter[Entry] = TypeAdapter(Annotated[Entry, Field(discriminator="action")])
 
 
@@ -61,7 +25,7 @@ def check_version(document: Any, name: str, origin: Path) -> None:
         raise InputError(f"{origin}: is damaged, or is not an {name}")
     if (version := document.get("version")) not in range(1, VERSION + 1):
         raise InputError(
-            f"{origin}: version {version} needs a newer lgp; this one reads version {VERSION}"
+            f"{origin}: version {version} needs a newer lgp; this one reads up to version {VERSION}"
         )
 
 
@@ -77,17 +41,18 @@ class Log:
     """The log as it is now. Whoever appends must hold the folder's lock since before reading it.
 
     Attributes:
-        standing: The readings and skips that have not been taken back, by number.
+        standing: The entries that have not been taken back, by number.
         cut_short: Whether a kill left a last line unfinished. It is ignored.
     """
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.standing: dict[int, Record | Skip] = {}
+        self.standing: dict[int, Standing] = {}
         self.next_number = 1
         with path.open("rb") as file:
             if len(content := file.read(_MOST_BYTES + 1)) > _MOST_BYTES:
                 raise InputError(f"{path}: larger than the limit of {_MOST_BYTES / 1e6:g} MB")
+        self._size = len(content)
         # Not as text: a kill can leave half of a letter, and a power cut can leave zeros.
         lines = content.decode("utf-8-sig", errors="replace").split("\n")
         check_version(parsed(lines[0]), _FORMAT, path)
@@ -100,26 +65,37 @@ class Log:
                 except ValueError as error:
                     raise InputError(f"{path}, line {number}: is damaged: {_why(error)}") from None
 
+    def of(self, kind: type[_Kind]) -> list[_Kind]:
+        return [entry for entry in self.standing.values() if isinstance(entry, kind)]
+
     @property
-    def readings(self) -> list[Record]:
-        return [entry for entry in self.standing.values() if isinstance(entry, Record)]
+    def readings(self) -> list[Flow]:
+        return [*self.of(Record), *(flow for each in self.of(Readings) for flow in each.readings)]
 
     @property
     def skipped(self) -> list[str]:
-        return [entry.link for entry in self.standing.values() if isinstance(entry, Skip)]
+        return [entry.link for entry in self.of(Skip)]
 
     def twin_of(self, reading: Record) -> Record | None:
         """An earlier reading just like it, as a command that is run again after a kill leaves."""
-        earlier = (other for other in self.readings if other.entry < reading.entry)
+        earlier = (other for other in self.of(Record) if other.entry < reading.entry)
         same = (reading.link, reading.position, reading.flow)
         return next((e for e in earlier if (e.link, e.position, e.flow) == same), None)
 
     def append(self, entry: Entry) -> None:
         """When this returns, the entry is on the disk."""
         closing = _CUT_SHORT * self.cut_short + "\n" * self._ends_in_line
-        line = json.dumps(entry.model_dump(exclude_none=True), ensure_ascii=False)
+        line = json.dumps(entry.model_dump(mode="json", exclude_none=True), ensure_ascii=False)
+        content = f"{closing}{line}\n".encode(errors="backslashreplace")
+        room = _MOST_BYTES - _KEPT_FREE * (len(content) > _KEPT_FREE / 1000)
+        if self._size + len(content) > room:
+            raise InputError(
+                f"{self.path}: would pass its limit of {_MOST_BYTES / 1e6:g} MB; export only the "
+                "hours in which the meters were logging"
+            )
         self._take(entry)
-        write_through(self.path, f"{closing}{line}\n".encode(), "ab")
+        write_through(self.path, content, "ab")
+        self._size += len(content)
         self.cut_short = self._ends_in_line = False
 
     def _take(self, entry: Entry) -> None:

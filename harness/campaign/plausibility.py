@@ -101,11 +101,19 @@ class Plausible:
                 leaking = engine.solve(Conditions(demands=demands))
                 solved = network.is_junction[end] and not leaking.failure
                 reach.append(float(leaking.flow[link]) if solved else flow + sign * loss)
+        return cls.around(locator, link, flow, reach, loss)
+
+    @classmethod
+    def around(
+        cls, locator: Locator, link: int, flow: float, reach: list[float], loss: float
+    ) -> "Plausible":
+        """The flows that a loss can `reach`, widened by the errors of the meter and the model."""
         if len(points := locator.layout.points_of(link)) > 1:  # the pipe itself may leak
             reach = [min(reach) - loss, max(reach) + loss]
         variances = locator.error_model.of_readings(np.array(points[:1]), np.array([flow]))
         meter = _DEVIATIONS * np.sqrt(np.sum(variances))
-        slack = float(meter + _MODEL_SHARE * abs(flow) + _MODEL_SPEED * network.bore_area[link])
+        area = locator.network.bore_area[link]
+        slack = float(meter + _MODEL_SHARE * abs(flow) + _MODEL_SPEED * area)
         return cls(flow, min(reach) - slack, max(reach) + slack)
 
     def either_way(self, flow: float) -> "Plausible":

@@ -1,12 +1,13 @@
-"""Where a campaign stands, worked out from the set of its readings and from nothing else."""
+"""Where a campaign stands, worked out from its log and from nothing else."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from harness.campaign.log import Record
+from harness.campaign.entries import Flow
+from harness.campaign.plausibility import WaterBalance
 from harness.errors import InputError
 from harness.locator.locator import Locator
 from harness.locator.suspects import likeliest
@@ -26,28 +27,58 @@ class Suspect:
 
 
 @dataclass(frozen=True)
-class Progress:
-    """Either `query` or `verdict` is None.
+class Clock:
+    """The times of a campaign by rounds, on the crew's clock.
 
     Attributes:
-        remaining: A rough number of the readings still to come, for one leak.
-        suspects: The likeliest first. After a verdict, the places that it names.
+        last: When the latest of the `rounds` ended.
+        planned: When the next would end, at the scenario's pace.
+        waiting: What the telemetry lacks. Nothing is asked or concluded until that is there.
     """
 
-    query: Query | None
+    began: int
+    last: int
+    rounds: int
+    planned: int | None = None
+    waiting: str | None = None
+
+    @property
+    def hours(self) -> float:
+        return (self.last - self.began) / 3600
+
+
+@dataclass(frozen=True)
+class Progress:
+    """It has `queries` or a `verdict`, unless its clock is waiting for telemetry.
+
+    Attributes:
+        remaining: A rough number of the readings still to come, for one leak in steady flows.
+        suspects: The likeliest first. After a verdict, the places that it names.
+        water: The whole network's balance at the start.
+        doubts: Warnings about readings that only their telemetry could show.
+    """
+
+    queries: Sequence[Query]
     verdict: Verdict | None
     cost: float
     remaining: int
     suspects: list[Suspect]
+    water: WaterBalance
+    clock: Clock | None = None
+    doubts: Sequence[str] = ()
+
+    @property
+    def query(self) -> Query | None:
+        return self.queries[0] if self.queries else None
 
 
 def replay(
     locator: Locator,
     outflows: Mapping[str, float],
-    readings: Iterable[Record],
+    readings: Iterable[Flow],
     skipped: Iterable[str],
 ) -> Progress:
-    """Tell a new search all that is known, and ask it once. What was asked before plays no part."""
+    """Tell a new search all the steady flows that are known, in no order, and ask it once."""
     search = locator.start(outflows)
     try:
         for link in skipped:
@@ -56,14 +87,25 @@ def replay(
             search.record(reading.link, reading.position, reading.flow)
     except ValueError as error:
         raise InputError(f"does not fit this network and scenario: {error}") from None
-    query = search.ask()
-    if query and query.kind != "reading":
-        raise InputError(f"a campaign records only flows, but the search asks for {query.kind!r}")
+    water = WaterBalance.of(locator, search.log.now.metered.outflows)
+    return standing(search, water, ["reading"])
+
+
+def standing(
+    search: Search, water: WaterBalance, kinds: Collection[str], asks: bool = True
+) -> Progress:
+    """Raises InputError if the search asks for anything but the `kinds` that can be entered."""
+    if not asks:
+        return Progress([], None, search.cost, 0, [], water)
+    if (queries := search.ask_round()) and queries[0].kind not in kinds:
+        raise InputError(f"the search asks for {queries[0].kind!r}, which a campaign cannot record")
     if search.verdict:
         named = [s for leak in search.verdict.leaks for s in _places(leak.nodes, leak.links)]
-        return Progress(None, search.verdict, search.cost, 0, named)
+        return Progress([], search.verdict, search.cost, 0, named, water)
+    if search.locator.has_clock:
+        return Progress(queries, None, search.cost, 0, _ranked(search), water)
     suspects = _ranked(search) if search.settings.max_leaks == 1 else _in_losing_zones(search)
-    return Progress(query, None, search.cost, _remaining(search), suspects)
+    return Progress(queries, None, search.cost, _remaining(search), suspects, water)
 
 
 def _places(nodes: Iterable[str], pipes: Iterable[str]) -> list[Suspect]:

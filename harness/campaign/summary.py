@@ -2,13 +2,18 @@
 
 import textwrap
 from collections.abc import Iterator
-from statistics import fmean
 
+from harness.campaign import proofs
+from harness.campaign.by_rounds import RoundsCampaign
 from harness.campaign.campaign import Campaign
-from harness.campaign.flows import both, in_unit, is_litres
+from harness.campaign.clock import time_text
+from harness.campaign.flows import both
+from harness.campaign.orders import work_done
+from harness.campaign.progress import Progress
+from harness.campaign.rounds import shut_after
 from harness.campaign.words import listed, place_name, water_text
-from harness.labels import counted, litres, percent
-from lgp_core.verdict import Certificate, Location, Verdict
+from harness.labels import counted, percent
+from lgp_core.verdict import Location, Verdict
 
 _WIDTH = 100
 _MOST_LISTED = 20
@@ -23,35 +28,38 @@ _OBSTACLES = {
     "gross error": "the readings and the metered flows contradict each other",
     "more leaks": "there seem to be more leaks than search.max_leaks allows",
     "not heard": "every pipe has been sounded several times, and no leak was heard",
+    "moving demand": "the demand moves too much between rounds for a leak of this size",
+    "too few meters": "the crew has too few meters to read the boundary of a zone at one moment",
 }
-_ASSUMED = (
-    "This assumes the same steady flows at every reading, and meters as good as the scenario says. "
+_STEADY = (
+    "This assumes the same steady flows at every reading, and meters as good as the scenario says."
+)
+_BY_ROUNDS = "This assumes that the meters and soundings are as good as the scenario says."
+_ON_DEMAND = "It also assumes that unmetered demand strays from its pattern no more than is stated."
+_ALWAYS = (
     "Water taken without a meter looks like a leak. The method has been tried in simulation only: "
     "confirm the place before digging."
 )
 
 
-def summary(campaign: Campaign, verdict: Verdict) -> Iterator[str]:
-    for line in _lines(campaign, verdict):
+def summary(campaign: Campaign, progress: Progress, verdict: Verdict) -> Iterator[str]:
+    for line in _lines(campaign, progress, verdict):
         wrapped = textwrap.wrap(line, _WIDTH, break_on_hyphens=False, break_long_words=False)
         yield from [line] if line.startswith(" ") or not line else wrapped
 
 
-def _lines(campaign: Campaign, verdict: Verdict) -> Iterator[str]:
+def _lines(campaign: Campaign, progress: Progress, verdict: Verdict) -> Iterator[str]:
     manifest, log = campaign.manifest, campaign.log
     yield f"Campaign summary: {manifest.title}"
-    yield (
-        f"Network {manifest.network}; started {manifest.started[:10]}; "
-        f"{counted(len(log.readings), 'reading')} at a cost of {verdict.cost:g}; "
-        f"search {campaign.scenario.search.strategy}."
-    )
-    yield water_text(campaign)
+    yield from _effort(campaign, progress)
     yield ""
     yield _headline(verdict, campaign.unit)
     for leak in verdict.leaks:
         yield _leak_text(leak, campaign.unit)
         if leak.certificate:
-            yield from ("", *_certificate(campaign, leak.certificate), "")
+            yield from ("", *proofs.certificate(campaign, leak.certificate), "")
+        elif leak.hearing:
+            yield from ("", *proofs.hearing(campaign, leak.links[0], leak.hearing), "")
         else:
             yield from ("No certificate: no closed balance is offered as proof of this loss.", "")
     if verdict.leaks and verdict.detectable:
@@ -63,8 +71,28 @@ def _lines(campaign: Campaign, verdict: Verdict) -> Iterator[str]:
         yield f"Check the metered flow at: {listed(verdict.suspect_meters, _MOST_LISTED)}."
     if log.skipped:
         yield f"Out of reach: {listed(list(dict.fromkeys(log.skipped)), _MOST_LISTED)}."
-    yield from (f"Caution: {warning}." for warning in campaign.warnings())
-    yield _ASSUMED
+    yield from (f"Caution: {warning}." for warning in [*campaign.warnings(), *progress.doubts])
+    assumed = [_BY_ROUNDS, *[_ON_DEMAND] * verdict.rests_on_demand] if progress.clock else [_STEADY]
+    yield " ".join([*assumed, _ALWAYS])
+
+
+def _effort(campaign: Campaign, progress: Progress) -> Iterator[str]:
+    manifest, strategy = campaign.manifest, campaign.scenario.search.strategy
+    water = water_text(progress.water, campaign.unit)
+    if not (isinstance(campaign, RoundsCampaign) and (clock := progress.clock)):
+        yield (
+            f"Network {manifest.network}; started {manifest.started[:10]}; "
+            f"{counted(len(campaign.log.readings), 'reading')} at a cost of {progress.cost:g}; "
+            f"search {strategy}."
+        )
+        yield water
+        return
+    span = f"from {time_text(clock.began)} to {time_text(clock.last)}"
+    yield f"Network {manifest.network}; search {strategy}; {span}."
+    yield f"Time spent: {work_done(campaign, clock)}."
+    yield f"At the start: {water}"
+    if shut := shut_after(campaign.rounds):
+        yield f"Still shut by the crew: {listed(shut, len(shut))}."
 
 
 def _headline(verdict: Verdict, unit: str) -> str:
@@ -81,29 +109,11 @@ def _headline(verdict: Verdict, unit: str) -> str:
 def _leak_text(leak: Location, unit: str) -> str:
     places = [*(f"node {node}" for node in leak.nodes), *(f"pipe {link}" for link in leak.links)]
     where = "At" if len(places) == 1 else f"Among {len(places):,} places:"
-    text = f"{where} {listed(places, _MOST_LISTED)}, losing {both(leak.flow, unit)}"
+    text = f"{where} {listed(places, _MOST_LISTED)}"
+    if not leak.hearing:
+        text += f", losing {both(leak.flow, unit)}"
+    elif leak.flow > 0:
+        text += f", by sounding, with a loss that is estimated at {both(leak.flow, unit)}"
     if leak.flow_interval:
         text += ", between {} and {}".format(*(both(end, unit) for end in leak.flow_interval))
     return text + (f", at {percent(leak.confidence)}% confidence." if leak.confidence else ".")
-
-
-def _certificate(campaign: Campaign, proof: Certificate) -> Iterator[str]:
-    zone = [*(f"node {node}" for node in proof.nodes), *(f"pipe {link}" for link in proof.links)]
-    yield f"Certificate: the water balance around {listed(zone)}. Water that enters is positive."
-    rows = []
-    for term in proof.terms:
-        label, flow = place_name(campaign, term.link, term.position), term.sign * fmean(term.flows)
-        label += f", mean of {len(term.flows)}" * (len(term.flows) > 1)
-        rows.append((f"{'in' if flow >= 0 else 'out'} through {label}", flow, term.error))
-    rows.append(("metered inside", -proof.outflow, proof.outflow_error))
-    rows.append(("sum: lost", proof.imbalance, proof.error))
-    width, unit = max(len(label) for label, _, _ in rows), campaign.unit
-    for label, flow, error in rows:
-        line = f"  {label:<{width}}  {litres(flow):>12} ± {litres(error):<12}"
-        if not is_litres(unit):
-            line += f"  {in_unit(flow, unit):>12} ± {in_unit(error, unit)}"
-        yield line.rstrip()
-    yield (
-        f"Each ± is one standard deviation. The loss is {proof.imbalance / proof.error:,.1f} times "
-        f"its own, where {proof.threshold:.1f} is needed."
-    )

@@ -4,8 +4,11 @@ import shlex
 from collections.abc import Iterator, Sequence
 
 from harness.campaign.campaign import POSITIONS, Campaign
+from harness.campaign.clock import as_time, time_text
+from harness.campaign.entries import Flow, Import, Readings, Record, Skip, Standing, Valve, Walk
 from harness.campaign.flows import both
-from harness.campaign.log import Record, Skip
+from harness.campaign.history import History
+from harness.campaign.plausibility import WaterBalance
 from harness.campaign.progress import Progress, Suspect
 from harness.labels import counted
 from harness.network.model import LinkKind
@@ -14,6 +17,7 @@ from lgp_core.verdict import Query
 
 _MOST_LISTED = 4
 _WORTH_NAMING = 0.02
+_POSITION_WORDS = {position: word for word, position in POSITIONS.items()}
 
 
 def link_name(campaign: Campaign, link: str) -> str:
@@ -31,16 +35,54 @@ def place_name(campaign: Campaign, link: str, position: float) -> str:
     return name + {0.0: f" beside {start}", 1.0: f" beside {end}"}.get(position, " at its middle")
 
 
-def entry_text(campaign: Campaign, entry: Record | Skip) -> str:
-    if entry.link not in campaign.network.link_index:  # from another network's log
-        return f"entry {entry.entry}: link {entry.link}"
-    if isinstance(entry, Skip):
-        return f"entry {entry.entry}: {link_name(campaign, entry.link)} is out of reach"
-    place, ends = place_name(campaign, entry.link, entry.position), campaign.ends(entry.link)
-    text = f"entry {entry.entry}: {both(entry.flow, entry.unit)} in {place}"
-    if entry.flow and campaign.has_sign(entry.link, entry.position):
-        text += ", flowing from {} towards {}".format(*ends[:: 1 if entry.flow > 0 else -1])
+def entry_text(campaign: Campaign, entry: Standing) -> str:
+    try:
+        return f"entry {entry.entry}: {_work_text(campaign, entry)}"
+    except KeyError as link:  # from another network's log
+        return f"entry {entry.entry}: link {link.args[0]}"
+
+
+def _work_text(campaign: Campaign, entry: Standing) -> str:
+    match entry:
+        case Skip():
+            return f"{link_name(campaign, entry.link)} is out of reach"
+        case Record():
+            return _flow_text(campaign, entry)
+        case Import():
+            return _import_text(entry)
+        case Readings():
+            done = "; ".join(_flow_text(campaign, reading) for reading in entry.readings)
+        case Walk():
+            heard = [link for link, alarm in entry.heard.items() if alarm]
+            sound = f"a leak on {listed(heard)}" if heard else "nothing"
+            done = f"walked {listed(list(entry.heard))}, and heard {sound}"
+        case Valve():
+            verb = "shut" if entry.action == "close" else "open"
+            verb = f"could not {verb}" if entry.stuck else verb.replace("open", "opened")
+            done = f"{verb} {valve_name(campaign, entry.link)}"
+    return f"at {time_text(as_time(entry.at))}, {done}"
+
+
+def valve_name(campaign: Campaign, link: str) -> str:
+    name = link_name(campaign, link)
+    return f"the valve on {name}" if name.startswith("pipe") else name
+
+
+def _flow_text(campaign: Campaign, reading: Flow) -> str:
+    place, ends = place_name(campaign, reading.link, reading.position), campaign.ends(reading.link)
+    text = f"{both(reading.flow, reading.unit)} in {place}"
+    if reading.flow and campaign.has_sign(reading.link, reading.position):
+        text += ", flowing from {} towards {}".format(*ends[:: 1 if reading.flow > 0 else -1])
     return text
+
+
+def _import_text(entry: Import) -> str:
+    added = History.of([entry.telemetry])
+    if not added.count:
+        return f"{entry.file}, which has no new value"
+    first, last = (time_text(int(time)) for time in added.times[[0, -1]])
+    span = f"at {last}" if first == last else f"from {first} to {last}"
+    return f"{counted(added.count, 'new value')} in {entry.file}, {span}"
 
 
 def listed(names: Sequence[str], most: int = _MOST_LISTED) -> str:
@@ -51,8 +93,7 @@ def listed(names: Sequence[str], most: int = _MOST_LISTED) -> str:
     return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
-def water_text(campaign: Campaign) -> str:
-    water, unit = campaign.water, campaign.unit
+def water_text(water: WaterBalance, unit: str) -> str:
     return (
         f"Of {both(water.supplied, unit)} supplied, {both(water.loss, unit)} is unaccounted for, "
         f"give or take {both(2 * water.error, unit)}."
@@ -61,17 +102,22 @@ def water_text(campaign: Campaign) -> str:
 
 def next_step(campaign: Campaign, progress: Progress, query: Query) -> Iterator[str]:
     log, several = campaign.log, campaign.scenario.search.max_leaks > 1
-    yield f"So far: {counted(len(log.readings), 'reading')}. {water_text(campaign)}"
-    if progress.suspects:
-        yield f"  {_suspects_text(progress.suspects)}"
-    if log.skipped:
-        yield f"  Out of reach: {listed(list(dict.fromkeys(log.skipped)))}."
+    water = water_text(progress.water, campaign.unit)
+    yield f"So far: {counted(len(log.readings), 'reading')}. {water}"
+    yield from known(campaign, progress)
     yield (
         f"  About {counted(progress.remaining, 'more reading')}"
         f"{' for the next leak' * several}, as a rough guess."
     )
     yield ""
     yield from _instructions(campaign, query)
+
+
+def known(campaign: Campaign, progress: Progress) -> Iterator[str]:
+    if progress.suspects:
+        yield f"  {_suspects_text(progress.suspects)}"
+    if skipped := campaign.log.skipped:
+        yield f"  Out of reach: {listed(list(dict.fromkeys(skipped)))}."
 
 
 def _suspects_text(suspects: list[Suspect]) -> str:
@@ -98,26 +144,38 @@ def _instructions(campaign: Campaign, query: Query) -> Iterator[str]:
     meter = "the permanent meter on " * (query.cost == 0)
     yield (
         f"Next: read {meter}{link_name(campaign, link)}{' again' * again}, "
-        f"between {start} and {end}{_size(campaign, link)}."
+        f"between {start} and {end}{size_text(campaign, link)}."
     )
-    word = next(word for word, position in POSITIONS.items() if position == query.position)
-    if anywhere:
-        yield f"  Where: {'at the meter' if meter else 'anywhere between those two nodes'}."
+    yield from (f"  {line}" for line in how_to_read(campaign, query))
+    yield f"  Then: {command(campaign, 'record')} {reading_flags(campaign, query)}"
+    yield f"  If it is out of reach: {command(campaign, 'skip')} --link {shlex.quote(link)}"
+
+
+def how_to_read(campaign: Campaign, query: Query) -> Iterator[str]:
+    word, (start, end) = _POSITION_WORDS[query.position], campaign.ends(query.link)
+    if len(campaign.positions(query.link)) == 1:
+        yield f"Where: {'at the meter' if query.cost == 0 else 'anywhere between those two nodes'}."
     elif word == "middle":
-        yield "  Where: at its middle."
+        yield "Where: at its middle."
     else:
-        yield f"  Where: at its {word}, as close to {start if word == 'start' else end} as you can."
-    if campaign.has_sign(link, query.position):
-        yield f"  Sign: positive if the water flows from {start} towards {end}, otherwise negative."
+        yield f"Where: at its {word}, as close to {start if word == 'start' else end} as you can."
+    if campaign.has_sign(query.link, query.position):
+        yield f"Sign: positive if the water flows from {start} towards {end}, otherwise negative."
     else:
-        yield "  Sign: none is needed; the direction is taken from the model."
-    target = f"{shlex.quote(str(campaign.folder.path))} --link {shlex.quote(link)}"
-    position = f" --position {word}" * (not anywhere)
-    yield f'  Then: lgp campaign record {target}{position} --flow="... {campaign.unit}"'
-    yield f"  If it is out of reach: lgp campaign skip {target}"
+        yield "Sign: none is needed; the direction is taken from the model."
 
 
-def _size(campaign: Campaign, link: str) -> str:
+def command(campaign: Campaign, name: str) -> str:
+    return f"lgp campaign {name} {shlex.quote(str(campaign.folder.path))}"
+
+
+def reading_flags(campaign: Campaign, query: Query, with_position: bool = False) -> str:
+    with_position |= len(campaign.positions(query.link)) > 1
+    position = f" --position {_POSITION_WORDS[query.position]}" * with_position
+    return f'--link {shlex.quote(query.link)}{position} --flow="... {campaign.unit}"'
+
+
+def size_text(campaign: Campaign, link: str) -> str:
     network, index = campaign.network, campaign.network.link_index[link]
     if not network.is_pipe[index]:
         return ""

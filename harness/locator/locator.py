@@ -133,14 +133,20 @@ class Locator(lgp_core.Locator):
             return
         if (missing := is_tank & np.isnan(levels)).any():
             raise InputError(f"levels: tank {ids[missing.argmax()]!r} has none")
-        _, lowest, highest = self._model.engine.snapshot.nodes.levels.T
-        allowed = np.maximum(_STRAY_LEVEL[0] * (highest - lowest), _STRAY_LEVEL[1])
-        if (far := (levels < lowest - allowed) | (levels > highest + allowed)).any():
+        least, most = self.level_limits()
+        if (far := (levels < least) | (levels > most)).any():
             tank = far.argmax()
+            _, lowest, highest = self._model.engine.snapshot.nodes.levels.T
             raise InputError(
                 f"levels: {levels[tank]:g} at {ids[tank]!r} is far outside that tank's range of "
                 f"{lowest[tank]:g} to {highest[tank]:g}; give metres above its floor"
             )
+
+    def level_limits(self) -> tuple[Floats, Floats]:
+        """By node, the least and the most that is accepted as a tank's level."""
+        _, lowest, highest = self._model.engine.snapshot.nodes.levels.T
+        allowed = np.maximum(_STRAY_LEVEL[0] * (highest - lowest), _STRAY_LEVEL[1])
+        return lowest - allowed, highest + allowed
 
     def stated_outflows(self, outflows: Floats, is_metered: Mask) -> Floats:
         return self._correct(outflows, is_metered)

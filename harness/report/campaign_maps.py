@@ -7,31 +7,37 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from harness.campaign.campaign import Campaign
+from harness.campaign.entries import Walk
 from harness.campaign.progress import Progress, Suspect
-from harness.campaign.words import place_name
+from harness.campaign.words import listed, place_name
 from harness.errors import InputError
 from harness.labels import counted
 from harness.report import geojson
 from harness.report.drawing import INK, ORANGE, PURPLE, SKY, VERMILION, NetworkMap
+from lgp_core import Query
 from lgp_core.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _PICTURES = (".png", ".svg", ".pdf")
-_MOST_LABELS = 6
+_MOST_LABELS, _MOST_STEPS = 6, 20
+_NEXT = {"reading": "read next", "sounding": "listen next", "closure": "shut next"}
+_NEXT |= {"opening": "open next", "": ""}
 _LINKS_AROUND = 3  # typical link lengths, from the middle of a close-up to its edge
 
 
 def write_geojson(campaign: Campaign, progress: Progress, path: Path) -> None:
-    """The next place to read or, after a verdict, the places that it names."""
+    """The places of the next round, in order, or after a verdict the places that it names."""
     chart = NetworkMap(campaign.network)
-    if query := progress.query:
+    features = []
+    for order, query in enumerate(progress.queries, 1):
         start, end = campaign.ends(query.link)
-        details = {"role": "next", "link": query.link, "start_node": start, "end_node": end}
-        features = [geojson.link_feature(chart, query.link, query.position)]
-        features[0]["properties"] |= details
-    else:
+        position = None if query.kind == "sounding" else query.position
+        features.append(geojson.link_feature(chart, query.link, position, role="next"))
+        features[-1]["properties"] |= {"action": query.kind, "order": order, "link": query.link}
+        features[-1]["properties"] |= {"start_node": start, "end_node": end}
+    if not features:
         role = progress.verdict.status if progress.verdict else None
         features = [
             geojson.node_feature(chart, place.id, role=role)
@@ -68,7 +74,7 @@ def write_map(campaign: Campaign, progress: Progress, path: Path) -> None:
             row[1].set(xlim=(left, right), ylim=(bottom, top), xticks=[], yticks=[])
             row[1].set_axis_on()
             row[1].spines[:].set(visible=True, color=INK)
-        _label(row[-1], chart, progress)
+        _label(row[-1], _names(chart, progress))
         figure.supxlabel(_title(campaign, progress, chart), fontsize="medium")
         legend(figure)
         figure.savefig(content, format=path.suffix[1:].lower(), dpi=150)
@@ -76,10 +82,10 @@ def write_map(campaign: Campaign, progress: Progress, path: Path) -> None:
 
 
 def _close_up(chart: NetworkMap, progress: Progress) -> Floats | None:
-    """The corners of a square around the next link or the verdict, if that is a small part."""
+    """The corners of a square around the next round or the verdict, if that is a small part."""
     points = [_point(chart, place) for place in progress.suspects]
-    if progress.query:
-        points = list(chart.path(progress.query.link))
+    if progress.queries:
+        points = [point for query in progress.queries for point in chart.path(query.link)]
     if not points:
         return None
     lengths = np.hypot(*(chart.points[chart.network.start] - chart.points[chart.network.end]).T)
@@ -97,13 +103,23 @@ def _draw(axes: "Axes", chart: NetworkMap, campaign: Campaign, progress: Progres
     suspects = [_point(chart, place) for place in progress.suspects]
     read = [_meter(chart, entry.link, entry.position) for entry in campaign.log.readings]
     skipped = [chart.along(link, 0.5) for link in campaign.log.skipped]
-    query = progress.query
-    asked = [_meter(chart, query.link, query.position)] if query else []
+    asked = [_spot(chart, query) for query in progress.queries if query.kind != "sounding"]
+    kind = progress.query.kind if progress.query else ""
+    walked = [link for walk in campaign.log.of(Walk) for link in walk.heard]
+    to_walk = [query.link for query in progress.queries if query.kind == "sounding"]
+    for links, name, colour_of_line in (
+        (walked, "listened to", INK),
+        (to_walk, _NEXT[kind], ORANGE),
+    ):
+        if links:
+            x, y = np.concatenate([[*chart.path(link), (np.nan, np.nan)] for link in links]).T
+            width = 3.5 if links is to_walk else 1.5
+            axes.plot(x, y, color=colour_of_line, linewidth=width, label=name, zorder=2)
     layers = [
         (suspects, label, colour, "o", size),
         (read, "read", INK, "o", 12),
         (skipped, "out of reach", PURPLE, "X", 60),
-        (asked, "read next", ORANGE, "D", 60),
+        (asked, _NEXT[kind], ORANGE, "D", 60),
     ]
     for points, name, fill, marker, area in layers:
         if points:
@@ -112,16 +128,21 @@ def _draw(axes: "Axes", chart: NetworkMap, campaign: Campaign, progress: Progres
             axes.scatter(x, y, area, fill, marker=marker, edgecolors=edge, label=name, zorder=4)
 
 
-def _label(axes: "Axes", chart: NetworkMap, progress: Progress) -> None:
-    """Name the two ends of the link to read, or the few places of a verdict."""
+def _names(chart: NetworkMap, progress: Progress) -> dict[str, Floats]:
+    """The places of a round in order, the ends of one link to read, or a verdict's few places."""
+    if progress.clock and progress.queries:
+        few = len(progress.queries) <= _MOST_LABELS
+        steps = enumerate(progress.queries[:_MOST_STEPS], 1)
+        return {f"{n}: {query.link}" if few else str(n): _spot(chart, query) for n, query in steps}
     if progress.query:
-        labels = {
-            chart.network.node_ids[n]: chart.points[n] for n in chart.ends(progress.query.link)
-        }
-    else:
-        labels = {place.id: _point(chart, place) for place in progress.suspects}
+        return {chart.network.node_ids[n]: chart.points[n] for n in chart.ends(progress.query.link)}
+    named = progress.suspects if len(progress.suspects) <= _MOST_LABELS else []
+    return {place.id: _point(chart, place) for place in named}
+
+
+def _label(axes: "Axes", labels: dict[str, Floats]) -> None:
     lowest_first = sorted(labels.items(), key=lambda label: label[1][1])
-    for number, (name, (x, y)) in enumerate(lowest_first if len(labels) <= _MOST_LABELS else []):
+    for number, (name, (x, y)) in enumerate(lowest_first):
         offset = (14, 16 if number % 2 else -22)  # apart, even where the places nearly coincide
         box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
         line = {"arrowstyle": "-", "color": INK, "linewidth": 0.6}
@@ -139,9 +160,20 @@ def _meter(chart: NetworkMap, link: str, position: float) -> Floats:
     return chart.along(link, min(max(position, 0.2), 0.8))
 
 
+def _spot(chart: NetworkMap, query: Query) -> Floats:
+    return _meter(chart, query.link, 0.5 if query.kind == "sounding" else query.position)
+
+
 def _title(campaign: Campaign, progress: Progress, chart: NetworkMap) -> str:
-    title = f"{campaign.network.name} after {counted(len(campaign.log.readings), 'reading')}"
-    if query := progress.query:
+    clock, queries = progress.clock, progress.queries
+    done = (clock.rounds, "round") if clock else (len(campaign.log.readings), "reading")
+    title = f"{campaign.network.name} after {counted(*done)}"
+    if clock and queries:
+        places = [query.link for query in queries]
+        if queries[0].kind == "reading" and len(queries) <= 2:
+            places = [place_name(campaign, query.link, query.position) for query in queries]
+        title += f". {_NEXT[queries[0].kind].capitalize()}: {listed(places)}"
+    elif query := progress.query:
         title += f". Next: {place_name(campaign, query.link, query.position)}"
         title += ", positive from {} towards {}".format(*campaign.ends(query.link))
     elif progress.verdict:

@@ -15,7 +15,7 @@ NUMERIC = re.compile(r"[^\w#]*\d")  # how a number begins
 _SAMPLE_ROWS = 300
 _RUN = 3  # so many dated rows in succession are data, and not the dates of a title
 _SUMMARY = re.compile(r"(min|max)(imum)?\.?|mean|average|avg\.?|count|std\.?", re.IGNORECASE)
-_UNIT_LABEL = re.compile(r"(eng\w*\.? ?)?units?:?|uom|einheit|unit[éà]|unidad", re.IGNORECASE)
+UNIT_LABEL = re.compile(r"(eng\w*\.? ?)?units?:?|uom|einheit|unit[éà]|unidad", re.IGNORECASE)
 _HOUR = re.compile(r"(hour|time|hr|ora|hora|heure|stunde|uhrzeit|zeit)\b.*", re.IGNORECASE)
 _BRACKETED = re.compile(r"(.*?) *[(\[]([^)\]]+)[)\]]")
 
@@ -60,7 +60,7 @@ def find_layout(portable: str, origin: str) -> Layout:
     if sheet.separator == " " and len(header.cells) != width:  # its headings have spaces too
         header = unit_row = Row(0, [])
     time = _time_column(rows[:_SAMPLE_ROWS], header, date)
-    named = [_name_and_unit(header.at(at), unit_row.at(at)) for at in range(width)]
+    named = [name_and_unit(header.at(at), unit_row.at(at)) for at in range(width)]
     headings, units = (list(each) for each in zip(*named, strict=True))
     layout = Layout(sheet, rows, headings, units, date, time, header.at(date) + unit_row.at(date))
     if sheet.separator == "," and header.cells:
@@ -110,7 +110,7 @@ def _header(above: list[Row], first: Row, date: int) -> tuple[Row, Row]:
     for row in reversed(above):
         labels = [cell for at, cell in enumerate(row.cells) if cell and at != date]
         in_units = sum(bool(kind_of(cell.strip("()[]"))) for cell in labels)
-        if _UNIT_LABEL.fullmatch(row.at(date)) or (
+        if UNIT_LABEL.fullmatch(row.at(date)) or (
             labels and 2 * in_units >= len(labels) and not units.cells and _is_under(row, above)
         ):
             units = row
@@ -139,7 +139,7 @@ def _time_column(rows: list[Row], header: Row, date: int) -> int | None:
     return None
 
 
-def _name_and_unit(heading: str, below: str) -> tuple[str, str]:
+def name_and_unit(heading: str, below: str) -> tuple[str, str]:
     if (split := _BRACKETED.fullmatch(heading)) and split[1] and kind_of(split[2]):
         return split[1], split[2]
     return heading, below.strip("()[]")

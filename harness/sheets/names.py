@@ -18,14 +18,14 @@ class Names:
         self._kind, self._ids, self._owner = kind, list(ids), owner
         self._alike: dict[str, list[str]] = defaultdict(list)
         for name in self._ids:
-            self._alike[_folded(name)].append(name)
+            self._alike[folded(name)].append(name)
 
     def __contains__(self, typed: str) -> bool:
-        return _folded(typed) in self._alike
+        return folded(typed) in self._alike
 
     def find(self, typed: str) -> str:
         """The id as the network spells it. Raises InputError."""
-        alike = self._alike.get(_folded(typed), [])
+        alike = self._alike.get(folded(typed), [])
         if typed in alike:
             return typed
         if len(alike) > 1:
@@ -36,5 +36,5 @@ class Names:
         return alike[0]
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
     return unicodedata.normalize("NFKC", name).replace("\u200b", "").strip().casefold()

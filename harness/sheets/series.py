@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +13,9 @@ from harness.errors import InputError, citing
 from harness.sheets import daylight
 from harness.sheets.cells import cell_number, decimal_mark
 from harness.sheets.dates import DAY, HOUR, Stamp, local_times, parse_stamp, parse_time_of_day
-from harness.sheets.layout import NUMERIC, Layout, find_layout, is_summary
+from harness.sheets.layout import NUMERIC, UNIT_LABEL, Layout, find_layout, is_summary
 from harness.sheets.rows import Row, read_portable
-from lgp_core.arrays import Floats, Ints
+from lgp_core.arrays import Floats, Ints, Mask
 
 MOST_VALUES = 10_000_000  # times by tags
 _NO_VALUE = (-999, -9999, -99999, -999.9, -9999.9, -32768)
@@ -27,6 +28,8 @@ _TAG = re.compile(
 _VALUE = re.compile(r"(value|val|(in)?flow|reading|wert|valor|valore|valeur)\b.*", re.IGNORECASE)
 _QUALITY = re.compile(r"(.*[ _.])?(quality|status|flag|state|qc)([ _]?code)?", re.IGNORECASE)
 _BAD = re.compile(r"bad|invalid|fault|fail|err|offline|missing", re.IGNORECASE)
+_SWITCH = dict.fromkeys(("on", "open", "opened", "run", "running", "active", "true"), 1.0)
+_SWITCH |= dict.fromkeys(("off", "closed", "close", "shut", "stop", "stopped", "false"), 0.0)
 _CALENDAR = re.compile(r"year|month|(week)?day|week|hour|minute|index|row|no\.?|#", re.IGNORECASE)
 
 
@@ -44,6 +47,8 @@ class Series:
         Each tag's name, and its unit as written, or "".
     values : array of float
         Times by tags, in the file's units. A missing value is NaN.
+    in_utc : bool
+        Whether the file says that its times are in UTC.
     """
 
     elapsed: Ints
@@ -51,9 +56,19 @@ class Series:
     tags: tuple[str, ...]
     units: tuple[str, ...]
     values: Floats
+    in_utc: bool = False
 
 
-def read_series(path: str | Path, *, ratios_only: bool = False) -> Series:
+Choice = Callable[[str], bool]  # of tags, by name
+
+
+def read_series(
+    path: str | Path,
+    *,
+    ratios_only: bool = False,
+    sought: Choice | None = None,
+    switches: Choice | None = None,
+) -> Series:
     """Read a CSV or XLSX file with a column for each tag, or a row for each value.
 
     Parameters
@@ -62,6 +77,11 @@ def read_series(path: str | Path, *, ratios_only: bool = False) -> Series:
         The export. docs/inflow-records.md lists the forms that it may take.
     ratios_only : bool
         Accept a file in which every number is like 1,234, which leaves only their scale in doubt.
+    sought : callable, optional
+        Says whether a name is a tag that the caller knows. Those are read whatever they look
+        like. The others are listed with no values, so nothing in them can be an error.
+    switches : callable, optional
+        Says whether a tag is a pump's or a valve's state, in which `on` is 1 and `off` is 0.
 
     Returns
     -------
@@ -80,21 +100,28 @@ def read_series(path: str | Path, *, ratios_only: bool = False) -> Series:
         return f"{layout.cite(rows[at])}: {' '.join(cells).strip()!r}"
 
     local = local_times(stamps, layout.date_heading, cite)
-    tag_column, columns = _columns(layout, rows, local)
-    values = _values(layout, rows, columns, ratios_only)
+    tag_column, columns = _columns(layout, rows, local, cache(sought or (lambda _: False)))
     if tag_column is None:
         tags = [layout.headings[column] or f"column {column + 1}" for column in columns]
         units, tag = [layout.units[column] for column in columns], np.zeros(len(rows), np.int64)
     else:
         tags, units, tag = _tags(layout, rows, tag_column, columns[0])
+    tag_of_cell = tag[:, None] + np.arange(len(columns))
+    wanted = np.array([not sought or sought(name) for name in tags])[tag_of_cell]
+    values = _values(layout, rows, columns, wanted, ratios_only)
+    is_switch = np.array([bool(switches and switches(name)) for name in tags])[tag_of_cell]
+    for row, column in np.argwhere(is_switch & np.isnan(values)).tolist():
+        values[row, column] = _SWITCH.get(rows[row].at(columns[column]).casefold(), np.nan)
+    _drop_bad(layout, rows, columns, values)
     steady, kept = _steady_times(local, stamps, tag, values, cite)
     times, first, slot = np.unique(steady[kept], return_index=True, return_inverse=True)
     if len(times) * len(tags) > MOST_VALUES:
         raise InputError(f"{path}: has over the limit of {MOST_VALUES:,} times by tags")
     table = np.full((len(times), len(tags)), np.nan)
-    table[slot[:, None], tag[kept, None] + np.arange(len(columns))] = values[kept]
+    table[slot[:, None], tag_of_cell[kept]] = values[kept]
     clock = local[kept][first].astype("datetime64[s]")
-    return Series(times - times[0], clock, tuple(tags), tuple(units), table)
+    in_utc = stamps[0].offset == 0 or bool(re.search(r"\bUTC\b(?! ?[-+])", layout.date_heading))
+    return Series(times - times[0], clock, tuple(tags), tuple(units), table, in_utc)
 
 
 def _dated_rows(layout: Layout) -> tuple[list[Row], list[Stamp]]:
@@ -135,11 +162,21 @@ def _with_time(stamp: Stamp, row: Row, layout: Layout) -> Stamp:
     return Stamp(stamp.days, *time)
 
 
-def _columns(layout: Layout, rows: list[Row], local: Ints) -> tuple[int | None, list[int]]:
+def _columns(
+    layout: Layout, rows: list[Row], local: Ints, sought: Choice
+) -> tuple[int | None, list[int]]:
     """The column of tags, if there is a row for each value, and the columns of values."""
     others = [at for at in range(len(layout.headings)) if at not in (layout.date, layout.time)]
+    known = [at for at in others if sought(layout.headings[at])]
     others = [at for at in others if not _QUALITY.fullmatch(layout.headings[at])]
     numeric = [at for at in others if _holds_values(layout.headings[at], rows, at)]
+    if known:
+        return None, sorted({*known, *numeric})
+    found = {at: sum(map(sought, {row.at(at) for row in rows})) for at in others}
+    if any(found.values()):
+        column = max(found, key=lambda at: (bool(found[at]) and at not in numeric, found[at]))
+        named = [at for at in others if _VALUE.fullmatch(layout.headings[at])]
+        return column, [_value_column(layout, [at for at in named or numeric if at != column])]
     times = len(np.unique(local))
     for column in others:
         named = _TAG.fullmatch(layout.headings[column])
@@ -180,8 +217,13 @@ def _value_column(layout: Layout, numeric: list[int]) -> int:
     return named[0]
 
 
-def _values(layout: Layout, rows: list[Row], columns: list[int], ratios_only: bool) -> Floats:
-    cells = [[row.at(column) for row in rows] for column in columns]
+def _values(
+    layout: Layout, rows: list[Row], columns: list[int], wanted: Mask, ratios_only: bool
+) -> Floats:
+    cells = [
+        [row.at(column) if read else "" for row, read in zip(rows, reads, strict=True)]
+        for column, reads in zip(columns, wanted.T.tolist(), strict=True)
+    ]
     distinct = {cell for column in cells for cell in column}
     numbers = [cell for cell in distinct if _DIGIT.search(cell) and not cell.startswith("#")]
     mark = decimal_mark(numbers, layout.sheet.separator)
@@ -191,19 +233,22 @@ def _values(layout: Layout, rows: list[Row], columns: list[int], ratios_only: bo
     try:
         worth |= {cell: cell_number(cell, mark) for cell in numbers}
     except InputError:
-        for row in rows:  # the first in the file is the one to name
+        for at, row in enumerate(rows):  # the first in the file is the one to name
             with citing(layout.cite(row)):
-                for cell in (row.at(column) for column in columns):
+                for cell in (column[at] for column in cells):
                     if _DIGIT.search(cell) and not cell.startswith("#"):
                         cell_number(cell, mark)
         raise
     values = np.array([[worth[cell] for cell in column] for column in cells]).T
     values[np.isin(values, _NO_VALUE)] = np.nan
+    return values
+
+
+def _drop_bad(layout: Layout, rows: list[Row], columns: list[int], values: Floats) -> None:
     for column, heading in enumerate(layout.headings):
-        if _QUALITY.fullmatch(heading):  # it speaks of the values to its left
+        if _QUALITY.fullmatch(heading) and column not in columns:  # of the values to its left
             bad = np.array([bool(_BAD.match(row.at(column))) for row in rows])
             values[bad, max(int(np.searchsorted(columns, column)) - 1, 0)] = np.nan
-    return values
 
 
 def _tags(
@@ -212,19 +257,22 @@ def _tags(
     """The tags in alphabetical order, their units, and each row's tag."""
     for row in (row for row in rows if not row.at(column)):
         raise InputError(f"{layout.cite(row)}: has no tag in column {column + 1}")
-    names, first, tag = np.unique(
-        [row.at(column) for row in rows], return_index=True, return_inverse=True
-    )
-    unit = next(
-        (at for at, h in enumerate(layout.headings) if h.lower() in ("unit", "units")), None
-    )
-    units = [layout.units[values] if unit is None else rows[at].at(unit) for at in first]
+    names, tag = np.unique([row.at(column) for row in rows], return_inverse=True)
+    unit = next((at for at, h in enumerate(layout.headings) if UNIT_LABEL.fullmatch(h)), None)
+    if unit is None:
+        return names.tolist(), [layout.units[values]] * len(names), tag
+    units = [""] * len(names)
+    for row, at in zip(rows, tag.tolist(), strict=True):
+        units[at] = units[at] or row.at(unit)
+        if row.at(unit).casefold() not in ("", units[at].casefold()):
+            cause = f"is in {row.at(unit)} here and in {units[at]} above; give it one unit"
+            raise InputError(f"{layout.cite(row)}: {row.at(column)!r} {cause}")
     return names.tolist(), units, tag
 
 
 def _steady_times(
     local: Ints, stamps: list[Stamp], tag: Ints, values: Floats, cite: Callable[[int], str]
-) -> tuple[Ints, NDArray[np.bool_]]:
+) -> tuple[Ints, Mask]:
     """Each row's time on a clock that never changes, and whether it is more than a copy."""
     offsets = np.array([stamp.offset for stamp in stamps], dtype=float)
     if not (lacking := np.isnan(offsets)).all():

@@ -3,12 +3,14 @@
 import math
 import weakref
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, ClassVar
 
 from lgp_core.arrays import Floats, Ints
 from lgp_core.inference.evidence import Evidence
-from lgp_core.measurement.actions import Read, Step
+from lgp_core.measurement.actions import Action, Read, Step
 from lgp_core.measurement.log import Metered
+from lgp_core.measurement.telemetry import Telemetry
 from lgp_core.policies import tactics
 from lgp_core.policies.balance import Balance
 from lgp_core.policies.policy import GiveUp, Policy, Situation
@@ -135,6 +137,41 @@ class Search(RoundSearch):
         query = Query(link, position, action.kind, cost if cost < math.inf else 1.0, 0)
         observation = self._observation(action, query, action.value_of(flow))
         self._think_again(self.log.observing(observation))
+
+    def record_round(
+        self, done: Sequence[tuple[Action, Any]], telemetry: Telemetry | None, time: float
+    ) -> None:
+        """Add a round with the clock running, asked for or not, as when it is read from a log.
+
+        Parameters
+        ----------
+        done : sequence of tuple
+            Actions of one kind, each with its answer as `tell_round` takes it.
+        telemetry : Telemetry or None
+            Of the round's moment. Soundings need none.
+        time : float
+            When the round ended, in seconds.
+
+        Raises
+        ------
+        ValueError
+            If no clock runs, or the round is not one that `tell_round` would take.
+        """
+        if not self.locator.has_clock or len({action.kind for action, _ in done}) != 1:
+            raise ValueError("a round needs a clock, and actions of one kind")
+        layout, before = self.locator.layout, (self._planned, self._asked)
+        self._planned = [self.locator.action(action) for action, _ in done]
+        costs = [action.cost(layout) for action in self._planned]
+        self._asked = [
+            Query(*layout.where(action.point), action.kind, cost if cost < math.inf else 1.0, 0)
+            for action, cost in zip(self._planned, costs, strict=True)
+        ]
+        try:
+            self.tell_round([answer for _, answer in done], telemetry)
+        except ValueError:
+            self._planned, self._asked = before
+            raise
+        self._think_again(replace(self.log, crew=self.log.crew._replace(time=time)))
 
     @property
     def sites(self) -> Layout:

@@ -1,6 +1,7 @@
 import pytest
 
-from harness.campaign.log import HEADER, Log, Record, Skip, Undo
+from harness.campaign.entries import Record, Skip, Undo
+from harness.campaign.log import HEADER, Log
 from harness.errors import InputError
 
 
@@ -47,7 +48,7 @@ def test_survives_a_windows_editor(path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (b'"version": 1', b'"version": 2', "version 2 needs a newer lgp"),
+        (b'"version": 2', b'"version": 3', "version 3 needs a newer lgp"),
         (b"lgp campaign log", b"diary", "is not an lgp campaign log"),
         (b"0.001", b"NaN", "line 2: is damaged: flow"),
         (b'"entry": 2', b'"entry": 5', "line 3: .* entry 5, where 2 should be"),

@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from harness.campaign.log import Record
+from harness.campaign.entries import Record
 from harness.campaign.progress import replay
 from harness.hydraulics.engine import Conditions, Emitter, Options, open_engine
 from harness.locator.locator import Locator

@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from harness.campaign.entries import Skip
 from harness.campaign.folder import Folder
-from harness.campaign.log import Log, Skip
+from harness.campaign.log import Log
 from harness.hydraulics.engine import Conditions, Emitter, Options, open_engine
 from harness.network.load import load_network
 
@@ -181,7 +182,7 @@ def test_a_refusal_changes_nothing(crew, words, message):
     ("text", "message"),
     [
         ('valves.links = "all"', "cannot close valves"),
-        ("[crew]", "assumes steady flows, so it cannot run the clock; remove [crew]"),
+        ("[crew]", "give --telemetry FILE, not --metered"),
         (f"search.strategy = '{LISTENING}:ListenFirst'", "the search asks for 'listening'"),
         ('sweep."meter.bias" = ["1 %", "2 %"]', "outside [sweep] too"),
         ('search.strategy = "mine.py:Broken"', "the plug-in failed: ZeroDivisionError"),
@@ -262,7 +263,7 @@ def test_opens_the_stored_sample(crew):
 @pytest.mark.parametrize(
     ("name", "old", "new", "status", "message"),
     [
-        ("campaign.json", '"version": 1', '"version": 2', 2, "needs a newer lgp"),
+        ("campaign.json", '"version": 1', '"version": 3', 2, "needs a newer lgp"),
         ("campaign.json", '"outflows"', '"flows"', 2, "is damaged: outflows"),
         ("network.inp", "800", "900", 2, "changed after the start"),
         ("log.jsonl", '"p6"', '"x"', 2, "'x' is not a link"),
