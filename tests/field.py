@@ -61,8 +61,12 @@ class Field:
             ]
             return [("record", "--time", self.now, *flags), ("telemetry", self.export())]
         if kind == "sounding":
-            answers = zip(links, self.world.sound(links), strict=True)
-            flags = [f"--{'heard' if heard else 'silent'}={link}" for link, (heard, _) in answers]
+            flags = []
+            for link in links:
+                ((heard, _),) = self.world.sound([link])
+                flags.append(f"--{'heard' if heard else 'silent'}={link}")
+                if heard:
+                    break
             return [("sound", "--time", self.now, *flags)]
         name, answers = "close" if kind == "closure" else "open", self.world.turn(kind, links)
         valves = [

@@ -32,7 +32,7 @@ def parse_time(typed: str) -> int:
 
 
 def as_datetime(time: int) -> datetime:
-    return _EPOCH + timedelta(seconds=time)
+    return _EPOCH + timedelta(seconds=int(time))
 
 
 def as_time(moment: datetime) -> int:

@@ -28,7 +28,7 @@ def work_done(campaign: RoundsCampaign, clock: Clock) -> str:
 
 def next_round(campaign: RoundsCampaign, progress: Progress, clock: Clock) -> Iterator[str]:
     yield f"Since {time_text(clock.began)}: {work_done(campaign, clock)}."
-    yield f"  At the start: {words.water_text(progress.water, campaign.unit)}"
+    yield words.water_text(progress.water, campaign.unit, "  At the start, of")
     yield from words.known(campaign, progress)
     if shut := shut_after(campaign.rounds):
         yield f"  Shut by the crew: {words.listed(shut, len(shut))}."
@@ -60,8 +60,8 @@ def _readings(campaign: RoundsCampaign, queries: Sequence[Query]) -> Iterator[st
 
 def _walk(campaign: RoundsCampaign, queries: Sequence[Query]) -> Iterator[str]:
     links = [query.link for query in queries]
-    pipes = "this pipe" if len(links) == 1 else f"these {len(links)} pipes in this order"
-    yield f"Next: listen along {pipes}, {_length(campaign, links)} in all."
+    pipes = f"these {len(links)} pipes in this order, {_length(campaign, links)} in all"
+    yield f"Next: listen along {pipes if links[1:] else 'this pipe'}."
     walked = {link for walk in campaign.log.of(Walk) for link in walk.heard}
     for number, link in enumerate(links, 1):
         yield f"  {number}. {_link_text(campaign, link)}{', again' * (link in walked)}."

@@ -17,8 +17,15 @@ _Row = tuple[str, float, float | None]  # a label, a flow, and its error unless 
 
 def certificate(campaign: Campaign, proof: Certificate) -> Iterator[str]:
     zone = [*(f"node {node}" for node in proof.nodes), *(f"pipe {link}" for link in proof.links)]
-    yield f"Certificate: the water balance around {listed(zone)}. Water that enters is positive."
-    rows = [row for term in proof.terms for row in _term(campaign, term)]
+    times = [_times(campaign, term) for term in proof.terms]
+    when = ""
+    if len(moments := {time for each in times for time in each}) == 1:
+        when, times = f" at {moments.pop()}", [[] for _ in times]
+    yield (
+        f"Certificate: the water balance around {listed(zone)}{when}. "
+        "Water that enters is positive."
+    )
+    rows = [row for pair in zip(proof.terms, times, strict=True) for row in _rows(campaign, *pair)]
     rows.append((_inside(campaign, proof), -proof.outflow, proof.outflow_error))
     rows.append(("sum: lost", proof.imbalance, proof.error))
     width, unit = max(len(label) for label, _, _ in rows), campaign.unit
@@ -35,21 +42,21 @@ def certificate(campaign: Campaign, proof: Certificate) -> Iterator[str]:
     )
 
 
-def _term(campaign: Campaign, term: Term) -> Iterator[_Row]:
-    flow = term.sign * fmean(term.flows)
-    label = (
-        f"{'in' if flow >= 0 else 'out'} through {place_name(campaign, term.link, term.position)}"
-    )
-    times = []
-    if isinstance(campaign, RoundsCampaign):
-        times = [time_text(campaign.logged_until(time)) for time in term.times]
+def _times(campaign: Campaign, term: Term) -> list[str]:
+    if not isinstance(campaign, RoundsCampaign):
+        return []
+    return [time_text(campaign.logged_until(time)) for time in term.times]
+
+
+def _rows(campaign: Campaign, term: Term, times: list[str]) -> Iterator[_Row]:
+    flow, place = term.sign * fmean(term.flows), place_name(campaign, term.link, term.position)
+    label = f"{'in' if flow >= 0 else 'out'} through {place}"
     if len(term.flows) == 1:
         yield ", ".join([label, *times]), flow, term.error
-    else:
-        yield f"{label}, mean of {len(term.flows)}", flow, term.error
-        yield from (
-            (f"  at {t}", term.sign * f, None) for t, f in zip(times, term.flows, strict=False)
-        )
+        return
+    yield f"{label}, mean of {len(term.flows)}", flow, term.error
+    for time, each in zip(times, term.flows, strict=False):
+        yield f"  at {time}", term.sign * each, None
 
 
 def _inside(campaign: Campaign, proof: Certificate) -> str:

@@ -1,5 +1,6 @@
 """A log's field work as rounds in the order of time, and where a search stands after them."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -19,6 +20,7 @@ from lgp_core.measurement.actions import Close, Open, Read, Sound
 
 Work = Readings | Walk | Valve
 KINDS = ("reading", "sounding", "closure", "opening")
+_LONGEST_WALK = 20  # pipes
 
 
 @dataclass(frozen=True)
@@ -84,9 +86,29 @@ def replay(
         except ValueError as error:
             raise InputError(f"does not fit this network and scenario: {error}") from None
     progress = standing(search, first.water, KINDS, asks=clock.waiting is None)
-    if progress.queries:
-        clock = replace(clock, planned=_planned(room, search, progress.queries))
-    return replace(progress, clock=clock, doubts=doubts)
+    if queries := progress.queries:
+        crew = search.log.crew
+        queries = _whole_walk(search) if queries[0].kind == "sounding" else queries
+        places = [(locator.link_number(query.link), query.position) for query in queries]
+        end = locator.timetable.ends(crew, queries[0].kind, places)[-1].time
+        clock = replace(clock, planned=60 * math.ceil(room.local_time(end) / 60))
+    return replace(progress, queries=queries, clock=clock, doubts=doubts)
+
+
+def _whole_walk(search: Search) -> list[Query]:
+    """The pipes that the search would ask for while all are silent, for about a round's time.
+
+    A search may ask for one pipe at a time, but a crew should not have to come back after each.
+    """
+    walk: dict[str, Query] = {}
+    until = search.log.crew.time + search.settings.pace.round
+    while search.log.crew.time < until and len(walk) < _LONGEST_WALK:
+        queries = search.ask_round()
+        if not queries or any(q.kind != "sounding" or q.link in walk for q in queries):
+            break
+        walk |= {query.link: query for query in queries}
+        search.tell_round([False] * len(queries))
+    return list(walk.values())
 
 
 def _telemetry(
@@ -119,12 +141,3 @@ def _doubts(room: ControlRoom, expected: Expected, work: Round) -> Iterator[str]
             doubt := plausibility.of_reading(reading.flow, reading.unit, plausible, ends)
         ):
             yield f"entry {number}, link {reading.link}: {doubt}"
-
-
-def _planned(room: ControlRoom, search: Search, queries: Sequence[Query]) -> int:
-    """When the next round would end, with its travel and any wait for the shift."""
-    locator = room.locator
-    places = [(locator.link_number(query.link), query.position) for query in queries]
-    return room.local_time(
-        locator.timetable.ends(search.log.crew, queries[0].kind, places)[-1].time
-    )

@@ -78,19 +78,18 @@ def _lines(campaign: Campaign, progress: Progress, verdict: Verdict) -> Iterator
 
 def _effort(campaign: Campaign, progress: Progress) -> Iterator[str]:
     manifest, strategy = campaign.manifest, campaign.scenario.search.strategy
-    water = water_text(progress.water, campaign.unit)
     if not (isinstance(campaign, RoundsCampaign) and (clock := progress.clock)):
         yield (
             f"Network {manifest.network}; started {manifest.started[:10]}; "
             f"{counted(len(campaign.log.readings), 'reading')} at a cost of {progress.cost:g}; "
             f"search {strategy}."
         )
-        yield water
+        yield water_text(progress.water, campaign.unit)
         return
     span = f"from {time_text(clock.began)} to {time_text(clock.last)}"
     yield f"Network {manifest.network}; search {strategy}; {span}."
     yield f"Time spent: {work_done(campaign, clock)}."
-    yield f"At the start: {water}"
+    yield water_text(progress.water, campaign.unit, "At the start, of")
     if shut := shut_after(campaign.rounds):
         yield f"Still shut by the crew: {listed(shut, len(shut))}."
 
@@ -110,10 +109,11 @@ def _leak_text(leak: Location, unit: str) -> str:
     places = [*(f"node {node}" for node in leak.nodes), *(f"pipe {link}" for link in leak.links)]
     where = "At" if len(places) == 1 else f"Among {len(places):,} places:"
     text = f"{where} {listed(places, _MOST_LISTED)}"
-    if not leak.hearing:
-        text += f", losing {both(leak.flow, unit)}"
-    elif leak.flow > 0:
-        text += f", by sounding, with a loss that is estimated at {both(leak.flow, unit)}"
+    text += (
+        ", by sounding, which does not measure the loss"
+        if leak.hearing
+        else f", losing {both(leak.flow, unit)}"
+    )
     if leak.flow_interval:
         text += ", between {} and {}".format(*(both(end, unit) for end in leak.flow_interval))
     return text + (f", at {percent(leak.confidence)}% confidence." if leak.confidence else ".")

@@ -93,10 +93,10 @@ def listed(names: Sequence[str], most: int = _MOST_LISTED) -> str:
     return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
-def water_text(water: WaterBalance, unit: str) -> str:
+def water_text(water: WaterBalance, unit: str, opening: str = "Of") -> str:
     return (
-        f"Of {both(water.supplied, unit)} supplied, {both(water.loss, unit)} is unaccounted for, "
-        f"give or take {both(2 * water.error, unit)}."
+        f"{opening} {both(water.supplied, unit)} supplied, {both(water.loss, unit)} is "
+        f"unaccounted for, give or take {both(2 * water.error, unit)}."
     )
 
 
