@@ -1,6 +1,7 @@
 """Read a control room's export into SI units and the network's own ids and signs."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -48,7 +49,7 @@ def read_export(path: Path, network: Network, tags: Tags) -> Export:
     unknown = []
     for name, unit, column in zip(series.tags, series.units, series.values.T, strict=True):
         with citing(f"{path}: tag {name!r}"):
-            unit = unit or "".join(_BRACKETED.findall(name))
+            unit = unit or "".join(_BRACKETED.findall(unicodedata.normalize("NFKC", name)))
             if (tag := tags.find(name, unit)) is None:
                 unknown.append(name)
                 continue

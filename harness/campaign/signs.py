@@ -37,10 +37,10 @@ def check_signs(export: Export, history: History, room: ControlRoom) -> list[str
     for tank, agree in votes.items():
         if len(agree) >= _ENOUGH_STEPS and (~agree).mean() >= _MOSTLY:
             raise InputError(check.against_level(tank))
-    moments = check.moments(history)
-    check.refuse_short_supply(moments)
+    moments, by_level = check.moments(history), [t for t, agree in votes.items() if len(agree)]
+    check.refuse_short_supply(moments, [tank for tank in by_level if votes[tank].any()])
     warnings = [check.against_level(t) for t, v in votes.items() if len(v) and not v.any()]
-    warnings += check.against_model(moments, [t for t, agree in votes.items() if len(agree)])
+    warnings += check.against_model(moments, by_level)
     return [*warnings, *check.surplus(moments)]
 
 
@@ -93,17 +93,17 @@ class _Check:
             cause = f"has the customer at {node} giving {litres(-taken[node])} to the network"
             raise InputError(self._of(("outflow", node), cause))
 
-    def refuse_short_supply(self, moments: list[Expected]) -> None:
+    def refuse_short_supply(self, moments: list[Expected], right: list[str]) -> None:
         short = [each for each in moments if each.supplied < _LEAST_SUPPLIED * each.taken]
         if 2 * len(short) <= len(moments):
             return
         moment, index = short[-1], self.room.network.node_index
         cause = f"{litres(moment.supplied)} enters the network and {litres(moment.taken)} leaves it"
-        flows = {node: moment.outflows[index[node]] for node in self._supplies}
+        flows = {node: moment.outflows[index[node]] for node in self._supplies if node not in right}
         after = {node: abs(moment.loss + 2 * flow) for node, flow in flows.items() if flow > 0}
         if after and after[node := min(after, key=after.__getitem__)] < abs(moment.loss):
             cause = f"has {litres(flows[node])} leaving the network at {node}, so that {cause}"
-            raise InputError(self._of(("outflow", node), cause))
+            raise InputError(f"{self._of(('outflow', node), cause)}; if not, check the units")
         raise InputError(f"{self.export.origin}: {cause}; check the supplies' units and signs")
 
     def against_level(self, tank: str) -> str:

@@ -1,6 +1,7 @@
 """What each tag of a control room's export measures, where, and which way is positive."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -107,7 +108,7 @@ class Tags:
 
     def _bare(self, name: str) -> str:
         """Without its unit, known or not, so that a wrong unit is an error and not a lost tag."""
-        return _ANY_BRACKET.sub("", " ".join(name[:200].split()))
+        return _ANY_BRACKET.sub("", " ".join(unicodedata.normalize("NFKC", name[:200]).split()))
 
 
 def read_tags(path: Path, baseline: Baseline) -> dict[str, Tag]:

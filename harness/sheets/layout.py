@@ -17,6 +17,7 @@ _RUN = 3  # so many dated rows in succession are data, and not the dates of a ti
 _SUMMARY = re.compile(r"(min|max)(imum)?\.?|mean|average|avg\.?|count|std\.?", re.IGNORECASE)
 UNIT_LABEL = re.compile(r"(eng\w*\.? ?)?units?:?|uom|einheit|unit[éà]|unidad", re.IGNORECASE)
 _HOUR = re.compile(r"(hour|time|hr|ora|hora|heure|stunde|uhrzeit|zeit)\b.*", re.IGNORECASE)
+_NARROW_BRACKETS = str.maketrans("（）［］", "()[]")
 _BRACKETED = re.compile(r"(.*?) *[(\[]([^)\]]+)[)\]]")
 
 
@@ -55,7 +56,7 @@ def find_layout(portable: str, origin: str) -> Layout:
     rows = sheet.rows[first:]
     width = max(len(row.cells) for row in rows)
     if width >= MOST_COLUMNS:
-        raise InputError(f"{sheet.origin}: has over the limit of {MOST_COLUMNS - 1} columns")
+        raise InputError(f"{sheet.origin}: has over the limit of {MOST_COLUMNS - 1:,} columns")
     header, unit_row = _header(sheet.rows[:first], rows[0], date)
     if sheet.separator == " " and len(header.cells) != width:  # its headings have spaces too
         header = unit_row = Row(0, [])
@@ -78,7 +79,9 @@ def is_summary(cell: str) -> bool:
 
 def _start(rows: list[Row]) -> tuple[int, int] | None:
     """The index of the first row of data, and its column of dates."""
-    dated = [{at for at, cell in enumerate(row.cells[:8]) if parse_stamp(cell)} for row in rows]
+    width = max((len(row.cells) for row in rows), default=0)
+    edges = {*range(min(width, 8)), *range(max(width - 2, 0), width)}
+    dated = [{at for at in edges if parse_stamp(row.at(at))} for row in rows]
     counts = Counter(column for columns in dated for column in columns)
     if not counts:
         return None
@@ -108,7 +111,7 @@ def _header(above: list[Row], first: Row, date: int) -> tuple[Row, Row]:
     """The row of headings and the row of units, each empty if there is none."""
     units = Row(0, [])
     for row in reversed(above):
-        labels = [cell for at, cell in enumerate(row.cells) if cell and at != date]
+        labels = [cell for at, cell in enumerate(row.cells) if cell.strip("-–") and at != date]
         in_units = sum(bool(kind_of(cell.strip("()[]"))) for cell in labels)
         if UNIT_LABEL.fullmatch(row.at(date)) or (
             labels and 2 * in_units >= len(labels) and not units.cells and _is_under(row, above)
@@ -140,6 +143,7 @@ def _time_column(rows: list[Row], header: Row, date: int) -> int | None:
 
 
 def name_and_unit(heading: str, below: str) -> tuple[str, str]:
-    if (split := _BRACKETED.fullmatch(heading)) and split[1] and kind_of(split[2]):
+    split = _BRACKETED.fullmatch(heading.translate(_NARROW_BRACKETS))
+    if split and split[1] and kind_of(split[2]):
         return split[1], split[2]
-    return heading, below.strip("()[]")
+    return heading, below.strip("()[]-–")

@@ -17,7 +17,7 @@ from harness.text import read_bytes, read_text
 
 MOST_BYTES = 50_000_000  # of a text file, and of a workbook once unpacked
 _MOST_ROWS = 2**20  # a worksheet's own limit
-MOST_COLUMNS = 256
+MOST_COLUMNS = 4096  # a town in which every customer is metered has a tag for each
 _WORKBOOK = "data:application/zip;base64,"
 _OTHER_WORKBOOKS = (".xls", ".xlsb", ".ods", ".numbers")
 

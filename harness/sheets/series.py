@@ -14,6 +14,7 @@ from harness.sheets import daylight
 from harness.sheets.cells import cell_number, decimal_mark
 from harness.sheets.dates import DAY, HOUR, Stamp, local_times, parse_stamp, parse_time_of_day
 from harness.sheets.layout import NUMERIC, UNIT_LABEL, Layout, find_layout, is_summary
+from harness.sheets.names import folded
 from harness.sheets.rows import Row, read_portable
 from lgp_core.arrays import Floats, Ints, Mask
 
@@ -106,6 +107,8 @@ def read_series(
         units, tag = [layout.units[column] for column in columns], np.zeros(len(rows), np.int64)
     else:
         tags, units, tag = _tags(layout, rows, tag_column, columns[0])
+    if len(rows) * len(columns) > MOST_VALUES:
+        raise InputError(f"{path}: has over the limit of {MOST_VALUES:,} times by tags")
     tag_of_cell = tag[:, None] + np.arange(len(columns))
     wanted = np.array([not sought or sought(name) for name in tags])[tag_of_cell]
     values = _values(layout, rows, columns, wanted, ratios_only)
@@ -257,14 +260,14 @@ def _tags(
     """The tags in alphabetical order, their units, and each row's tag."""
     for row in (row for row in rows if not row.at(column)):
         raise InputError(f"{layout.cite(row)}: has no tag in column {column + 1}")
-    names, tag = np.unique([row.at(column) for row in rows], return_inverse=True)
+    names, tag = np.unique([" ".join(r.at(column).split()) for r in rows], return_inverse=True)
     unit = next((at for at, h in enumerate(layout.headings) if UNIT_LABEL.fullmatch(h)), None)
     if unit is None:
         return names.tolist(), [layout.units[values]] * len(names), tag
     units = [""] * len(names)
     for row, at in zip(rows, tag.tolist(), strict=True):
         units[at] = units[at] or row.at(unit)
-        if row.at(unit).casefold() not in ("", units[at].casefold()):
+        if row.at(unit) not in ("", units[at]) and folded(row.at(unit)) != folded(units[at]):
             cause = f"is in {row.at(unit)} here and in {units[at]} above; give it one unit"
             raise InputError(f"{layout.cite(row)}: {row.at(column)!r} {cause}")
     return names.tolist(), units, tag

@@ -230,8 +230,8 @@ def test_a_doubtful_row_is_refused_with_its_line(read, row, cause):
 def test_what_is_no_record_or_too_large_is_refused(read, monkeypatch):
     with pytest.raises(InputError, match="no rows hold a date and a value"):
         read("pipe,bursts\np1,2\n")
-    with pytest.raises(InputError, match="limit of 255 columns"):
-        read([row + [1] * 300 for row in rows()])
+    with pytest.raises(InputError, match="limit of 4,095 columns"):
+        read([row + [1] * 4100 for row in rows()[:5]])
     monkeypatch.setattr(series, "MOST_VALUES", 100)
     with pytest.raises(InputError, match="limit of 100 times by tags"):
         read(rows())
