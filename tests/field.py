@@ -2,6 +2,8 @@
 
 import csv
 import json
+import subprocess
+import sys
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -105,3 +107,14 @@ class Field:
             if not (is_pipe and is_open):
                 tags[f"{link} status"] = "OFF" if link in told.closed else "ON"
         return tags
+
+
+def killed_at_sync(number, *words):
+    """Run a command that is killed, lock and all, as it waits for the disk that many times."""
+    script = (
+        f"import os, sys; from harness.cli.main import main; left = iter(range({number - 1}))\n"
+        "os.fsync = lambda _: next(left, None) is None and os.kill(os.getpid(), 9)\n"
+        "main(sys.argv[1:])"
+    )
+    run = subprocess.run([sys.executable, "-c", script, "campaign", *words], capture_output=True)
+    assert (run.returncode, run.stdout) == (-9, b"")

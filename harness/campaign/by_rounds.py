@@ -51,9 +51,12 @@ class RoundsCampaign(Campaign):
             room.telemetry(history, began)
         with citing(study.origin), searching(cell.scenario):
             replay(room, history, [], [])  # a search that cannot begin leaves no folder
-        warnings = [*export.notes, *warnings]
         beginning = Beginning(
-            at=as_datetime(began), tags=table, warnings=warnings, telemetry=history.stored()
+            at=as_datetime(began),
+            tags=table,
+            notes=export.notes,
+            warnings=warnings,
+            telemetry=history.stored(),
         )
         folder.create(study, export.unit, beginning, copies(scenario, telemetry=path, tags=tags))
 
@@ -85,7 +88,11 @@ class RoundsCampaign(Campaign):
                 "scenario lacks demand.swing or model_error.demand; demand that strays from its "
                 "pattern can then pass for a leak"
             )
-        yield from [self._beginning, *self.log.of(Import)][-1].warnings
+        # A doubt about an export stands until a later one corrects it, or has its own.
+        standing = self._beginning.warnings
+        for each in (imports := self.log.of(Import)):
+            standing = each.warnings or ([] if each.replaces else standing)
+        yield from [*standing, *(imports[-1] if imports else self._beginning).notes]
 
     def record(self, time: str, typed: Sequence[Typed]) -> Readings:
         """Add readings whose logging ended at one time, to any others of that time."""
@@ -98,8 +105,8 @@ class RoundsCampaign(Campaign):
             self.log.append(entry)
         return entry
 
-    def add_telemetry(self, path: Path, tags: Path | None = None) -> tuple[Import, int]:
-        """Add what is new in an export. Also returns how many earlier values that replaces."""
+    def add_telemetry(self, path: Path, tags: Path | None = None) -> Import:
+        """Add what is new in an export. Its values replace any others of the same times."""
         table = read_tags(tags, self.baseline) if tags else None
         with self.folder.appending() as self.log:
             meaning = self._tags if table is None else table
@@ -110,11 +117,13 @@ class RoundsCampaign(Campaign):
                 entry=self.log.next_number,
                 file=path.name,
                 tags=table,
-                warnings=[*export.notes, *warnings],
+                replaces=replaced,
+                notes=export.notes,
+                warnings=warnings,
                 telemetry=new.stored(),
             )
             self.log.append(entry)
-        return entry, replaced
+        return entry
 
     def sound(self, time: str, silent: Sequence[str], heard: Sequence[str]) -> Walk:
         """Add a walk that ended at a time, with the pipes on which a leak was heard or not."""

@@ -53,11 +53,16 @@ class Readings(_Entry):
 
 
 class Import(_Entry):
-    """What an export added to the telemetry, and any table of tags that holds from then on."""
+    """What an export added to the telemetry, and any table of tags that holds from then on.
+
+    `notes` say what was left out, and `warnings` where a sign or a unit may be wrong.
+    """
 
     action: Literal["telemetry"] = "telemetry"
     file: str
     tags: dict[str, Tag] | None = None
+    replaces: int
+    notes: list[str]
     warnings: list[str]
     telemetry: Values
 

@@ -34,6 +34,7 @@ class Beginning(BaseModel):
 
     at: NaiveDatetime
     tags: dict[str, Tag]
+    notes: list[str]
     warnings: list[str]
     telemetry: Values
 

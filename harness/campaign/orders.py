@@ -36,7 +36,7 @@ def next_round(campaign: RoundsCampaign, progress: Progress, clock: Clock) -> It
         yield "  If another meter logged in the last round, record it with the same time."
     yield ""
     if not (queries := progress.queries):
-        yield f"Next: get the control room's export, because {clock.waiting}."
+        yield f"Next: get the control room's export. {clock.waiting}"
         yield f"  Then: {words.command(campaign, 'telemetry')} FILE"
         return
     orders = {"reading": _readings, "sounding": _walk}.get(queries[0].kind, _valves)

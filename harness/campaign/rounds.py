@@ -70,7 +70,7 @@ def replay(
         try:
             telemetry = _telemetry(room, history, each, shut_after(rounds[: number + 1]))
         except InputError as error:
-            clock = replace(clock, waiting=f"for the round at {time_text(each.time)}, {error}")
+            clock = replace(clock, waiting=f"For the round at {time_text(each.time)}, {error}.")
             break
         try:
             done = [pair for entry in each.entries for pair in _done(room.locator, entry)]
@@ -87,7 +87,7 @@ def replay(
             raise InputError(f"does not fit this network and scenario: {error}") from None
     progress = standing(search, first.water, KINDS, asks=clock.waiting is None)
     if queries := progress.queries:
-        crew = search.log.crew
+        crew = search.log.crew._replace(time=room.model_time(clock.last))
         queries = _whole_walk(search) if queries[0].kind == "sounding" else queries
         places = [(locator.link_number(query.link), query.position) for query in queries]
         end = locator.timetable.ends(crew, queries[0].kind, places)[-1].time

@@ -23,7 +23,7 @@ _MOMENTS_TRIED = 6
 _LEAST_SUPPLIED, _MOST_SUPPLIED = 0.5, 3.0  # times what leaves the network
 _PLAIN_RISE = 0.02  # m, between two values of a level
 _ENOUGH_STEPS, _MOSTLY = 3, 0.8  # of a tank's level against its flow, to be sure of a wrong sign
-_PLAIN_SHARE = 0.05  # of the supply: the model may have a smaller flow the wrong way round
+_PLAIN_SHARE = 0.04  # of the supply: the model may have a smaller flow the wrong way round
 
 
 def check_signs(export: Export, history: History, room: ControlRoom) -> list[str]:

@@ -117,9 +117,9 @@ def telemetry(
     as_json: JsonFlag = False,
 ) -> None:
     """Add the control room's export, with a column for each tag or a row for each value."""
-    entry, replaced = (campaign := _by_rounds(folder)).add_telemetry(export, tags)
-    notes = [f"{export}: replaces {replaced:,} of the values given before"] * bool(replaced)
-    _recorded(campaign, entry, as_json, notes)
+    entry = (campaign := _by_rounds(folder)).add_telemetry(export, tags)
+    notes = [f"{export}: replaces {entry.replaces:,} of the values given before"]
+    _recorded(campaign, entry, as_json, notes if entry.replaces else [])
 
 
 @app.command()

@@ -2,7 +2,6 @@ import json
 import os
 import shutil
 import subprocess
-import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -14,6 +13,7 @@ from harness.campaign.folder import Folder
 from harness.campaign.log import Log
 from harness.hydraulics.engine import Conditions, Emitter, Options, open_engine
 from harness.network.load import load_network
+from tests.field import killed_at_sync
 
 SAMPLE = Path(__file__).parents[2] / "data" / "campaign-v1"
 LISTENING = Path(__file__).parents[3] / "docs" / "examples" / "action.py"
@@ -290,17 +290,6 @@ def test_commands_at_once_wait_their_turn(crew, lgp_command):
     assert [process.wait() for process in running] == [0, 0, 0]
     assert sorted(reading.typed for reading in Log(LOG).readings) == flows
     assert Log(LOG).skipped == ["p9"]
-
-
-def killed_at_sync(number, *words):
-    """Run a command that is killed, lock and all, as it waits for the disk that many times."""
-    script = (
-        f"import os, sys; from harness.cli.main import main; left = iter(range({number - 1}))\n"
-        "os.fsync = lambda _: next(left, None) is None and os.kill(os.getpid(), 9)\n"
-        "main(sys.argv[1:])"
-    )
-    run = subprocess.run([sys.executable, "-c", script, "campaign", *words], capture_output=True)
-    assert (run.returncode, run.stdout) == (-9, b"")
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
