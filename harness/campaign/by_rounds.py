@@ -62,7 +62,7 @@ class RoundsCampaign(Campaign):
 
     @property
     def history(self) -> History:
-        return History.of(each.telemetry for each in (self._beginning, *self.log.of(Import)))
+        return History.of([self._beginning.telemetry, *(e.telemetry for e in self.log.of(Import))])
 
     @property
     def rounds(self) -> list[Round]:
@@ -174,8 +174,8 @@ class RoundsCampaign(Campaign):
         return entry
 
     def _check_undo(self, entry: Standing) -> None:
-        for later in self.log.of(Valve) if isinstance(entry, Valve) else ():
-            if later.link == entry.link and later.entry > entry.entry:  # type: ignore[union-attr]
+        for later in self.log.of(Valve):
+            if isinstance(entry, Valve) and later.link == entry.link and later.entry > entry.entry:
                 raise InputError(f"entry {later.entry} is of the same valve; take it back first")
 
     def _after(self, rounds: Sequence[Round]) -> Progress:

@@ -64,7 +64,7 @@ def replay(
     """Tell a new search each round that has its telemetry, and ask it once."""
     locator = room.locator
     first = Expected(locator, room.telemetry(history, room.began))
-    search, doubts = locator.start(first.telemetry), []
+    search, doubts = locator.start(first.telemetry), list[str]()
     clock = Clock(room.began, rounds[-1].time if rounds else room.began, len(rounds))
     for number, each in enumerate(rounds):
         try:

@@ -25,7 +25,7 @@ def as_lines(campaign: Campaign, progress: Progress) -> Iterator[str]:
 def as_object(campaign: Campaign, progress: Progress, warnings: list[str]) -> dict[str, Any]:
     query, verdict, clock = progress.query, progress.verdict, progress.clock
     entries = campaign.log.standing.values()
-    state = {
+    state: dict[str, Any] = {
         "query": query and {"link": query.link, "position": query.position},
         "round": [
             {"kind": q.kind, "link": q.link, "position": q.position} for q in progress.queries

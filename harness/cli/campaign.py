@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -97,7 +98,7 @@ def record(
             raise InputError("give one --flow for each --link, and a --position for each or none")
         if time is None:
             raise InputError('--time is needed: when the logging ended, like "2026-03-02 01:30"')
-        typed = list(zip(link, flow, position or [None] * len(link), strict=True))
+        typed = list(zip_longest(link, flow, position or []))
         return _recorded(campaign, campaign.record(time, typed), as_json)
     if time or len(link) + len(flow) > 2:
         raise InputError("this campaign's flows hold still: give one reading, with no --time")

@@ -178,8 +178,8 @@ def _columns(
     found = {at: sum(map(sought, {row.at(at) for row in rows})) for at in others}
     if any(found.values()):
         column = max(found, key=lambda at: (bool(found[at]) and at not in numeric, found[at]))
-        named = [at for at in others if _VALUE.fullmatch(layout.headings[at])]
-        return column, [_value_column(layout, [at for at in named or numeric if at != column])]
+        values = [at for at in others if _VALUE.fullmatch(layout.headings[at])]
+        return column, [_value_column(layout, [at for at in values or numeric if at != column])]
     times = len(np.unique(local))
     for column in others:
         named = _TAG.fullmatch(layout.headings[column])
