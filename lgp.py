@@ -17,6 +17,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from harness import Baseline, InputError, Leak, Locator, Scene, Visit, run
+    from harness.notebook.replay import Replay
+    from harness.notebook.results import Results
+    from harness.notebook.studies import load, study
     from lgp_core import Action, GiveUp, Policy, Query, Search, Telemetry, Verdict
 
 __all__ = [
@@ -28,18 +31,31 @@ __all__ = [
     "Locator",
     "Policy",
     "Query",
+    "Replay",
+    "Results",
     "Scene",
     "Search",
     "Telemetry",
     "Verdict",
     "Visit",
+    "load",
     "run",
+    "study",
 ]
+
+_HOMES = {
+    "Replay": "harness.notebook.replay",
+    "Results": "harness.notebook.results",
+    "load": "harness.notebook.studies",
+    "study": "harness.notebook.studies",
+}
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'lgp' has no attribute {name!r}")
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
     harness = import_module("harness")
     return getattr(harness if name in harness.__all__ else import_module("lgp_core"), name)
 

@@ -4,6 +4,41 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+# Each obstacle to a conclusion: what it means, and what in a scenario would remove it.
+OBSTACLES = {
+    "budget": (
+        "what was left of the budget could not have settled it",
+        "raise search.budget or use a less noisy meter",
+    ),
+    "meter bias": (
+        "the portable meter's systematic error is too large for this leak, and repeats cannot help",
+        "lower meter.bias or accept a larger zone with search.resolution",
+    ),
+    "customer meters": (
+        "the customers' flows are not known well enough",
+        "lower the errors of [customer_meters] or meter more customers",
+    ),
+    "supply meters": ("the supply meters are not accurate enough", "lower supply_meters.noise"),
+    "solver residual": ("the loss is too small to be told from rounding", "raise leak.flow"),
+    "out of reach": (
+        "the links that would narrow it down are out of reach",
+        "put more links within reach under [costs] or raise search.resolution",
+    ),
+    "gross error": (
+        "the readings and the metered flows contradict each other",
+        "state the meters' true errors under [told]",
+    ),
+    "more leaks": ("there seem to be more leaks than it may name", "raise search.max_leaks"),
+    "moving demand": (
+        "the demand of customers without a meter moves by more than the leak",
+        "meter more customers or work at night",
+    ),
+    "too few meters": (
+        "the flows that would prove it cannot all be read at the same moment",
+        "raise crew.meters",
+    ),
+}
+
 
 def value_text(value: Any) -> str:
     """A swept value, much as the user wrote it.
@@ -45,6 +80,22 @@ def percent_range(interval: Sequence[float]) -> str:
 
 def mean_range(interval: Sequence[float] | None) -> str:
     return f"{max(interval[0], 0):.1f}–{interval[1]:.1f}" if interval else ""
+
+
+def rate_text(rate: Mapping[str, Any]) -> str:
+    """
+    >>> rate_text({"share": 0.5, "interval": (0.25, 0.75)})
+    '50.0% (25.0–75.0)'
+    """
+    return f"{percent(rate['share'])}% ({percent_range(rate['interval'])})"
+
+
+def mean_text(efforts: Mapping[str, Any], name: str) -> str:
+    """A mean of a cell's summary, with its interval."""
+    if not efforts[name] or efforts[name]["mean"] is None:
+        return "-"
+    interval = mean_range(efforts[f"mean_{name}_interval"])
+    return f"{efforts[name]['mean']:.1f}{interval and f' ({interval})'}"
 
 
 def difference_text(estimate: Mapping[str, Any] | None, scale: float = 1) -> str:

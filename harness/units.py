@@ -189,3 +189,20 @@ def parse_time(text: str) -> int:
     except (InputError, OverflowError) as error:
         hint = f": {error}" if isinstance(error, _WrongKindError) else ""
         raise InputError(f"{text!r} is not a time such as '03:30' or '27 h'{hint}") from None
+
+
+def read_any(text: str) -> tuple[float, str, float]:
+    """Read a bare number or a quantity of any kind: its size in SI, its unit, and that unit's size.
+
+    >>> read_any("2 l/s"), read_any("01:30"), read_any("7")
+    ((0.002, 'L/s', 0.001), (5400.0, 'h', 3600.0), (7.0, '', 1.0))
+    """
+    if _CLOCK.fullmatch(_plain(text)):
+        return float(parse_time(text)), "h", float(_HOUR)
+    match = _QUANTITY.fullmatch(_plain(text))
+    if not (match and (kind := kind_of(match[2]))):
+        return parse_number(text), "", 1.0
+    known = _KINDS[kind]
+    factor = _factor(match[2], known)
+    unit = next(name for name in known if known[name] == factor)
+    return parse_quantity(text, known), unit.replace("3", "³"), float(factor)

@@ -3,6 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
+from lgp_core import display
+
 Status = Literal["found", "no-leak", "inconclusive"]
 Obstacle = Literal[
     "budget",
@@ -101,6 +103,9 @@ class Certificate:
     error: float
     threshold: float
 
+    def _repr_html_(self) -> str:
+        return display.certificate_html(self)
+
 
 @dataclass(frozen=True)
 class Hearing:
@@ -140,6 +145,9 @@ class Location:
     def __post_init__(self) -> None:
         proof = "sounding" if self.hearing else "balance" if self.certificate else None
         object.__setattr__(self, "proved_by", proof)
+
+    def _repr_html_(self) -> str:
+        return display.location_html(self)
 
 
 @dataclass(frozen=True)
@@ -187,3 +195,6 @@ class Verdict:
     def as_dict(self) -> dict[str, Any]:
         """The verdict as nested dictionaries and tuples of plain values."""
         return asdict(self)
+
+    def _repr_html_(self) -> str:
+        return display.verdict_html(self)

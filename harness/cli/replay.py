@@ -20,10 +20,8 @@ def command(
     This runs any plug-in that the study stored. The exit status is 1 if the trial does not come
     out as it was stored.
     """
-    from harness.labels import settings_text
     from harness.study.store import open_results
-    from harness.study.story import SUSPECTS, replay, stored_story
-    from harness.study.versions import differences, versions
+    from harness.study.story import heading, replay, stored_story, why_unlike
 
     results = open_results(folder)
     stored = stored_story(results, cell, trial)
@@ -34,16 +32,8 @@ def command(
         finite = json.loads(json.dumps(told), parse_constant=lambda _: None)  # JSON has no infinity
         print_json({**finite, "same": same})
     else:
-        print(
-            f"Trial {trial}" + (f" of cell {cell}: {settings_text(settings)}" if settings else "")
-        )
-        print(story.truth(), *([SUSPECTS] if story.suspects else []), "", sep="\n")
-        for number in range(1, len(story.readings) + 1):
-            print(f"{number:3}. {story.step(number)}")
-        print("", *story.ending(), sep="\n", flush=True)
+        print(heading(results, cell, trial), *story.lines(), sep="\n", flush=True)
     if not same:
-        unlike = differences(results.manifest["versions"], versions())
-        cause = f"it was run with {unlike}" if unlike else "the code or the machine is not the same"
-        message = f"failed: this differs from the stored trial ({stored.trial['outcome']}); {cause}"
+        message = f"failed: {why_unlike(results, stored)}"
         console(stderr=True).print(message, style="red", soft_wrap=True)
         raise typer.Exit(1)

@@ -10,6 +10,7 @@ import jinja2
 from harness import labels
 from harness.errors import InputError
 from harness.report import places, spreadsheets, walk
+from harness.report.answer import answer
 from harness.report.calibration import calibration_picture
 from harness.report.drawing import NetworkMap
 from harness.report.figures import Picture, house_style
@@ -36,6 +37,8 @@ def write_report(
     `cell` and `trial` choose the search to step through, and with it the cells to map. Raises
     InputError if the folder cannot be written, or holds anything but an earlier report.
     """
+    if not results.parts:
+        raise InputError(f"{results.folder}: holds no trials yet; run the study again")
     try:
         _refuse_foreign(folder)
         with house_style():
@@ -45,7 +48,7 @@ def write_report(
             (folder / name).write_bytes(content)
     except OSError as error:
         raise InputError(
-            f"{folder}: cannot be written ({error.strerror}); choose another folder with --out"
+            f"{folder}: cannot be written ({error.strerror}); choose another folder"
         ) from None
     return [folder / name for name in files]
 
@@ -54,7 +57,7 @@ def _refuse_foreign(folder: Path) -> None:
     page = folder / PAGE
     ours = page.is_file() and _SIGNATURE in page.read_bytes()
     if folder.exists() and not ours and any(folder.iterdir()):
-        raise InputError(f"{folder}: holds other files; choose another folder with --out")
+        raise InputError(f"{folder}: holds other files; choose another folder")
 
 
 def _render(view: View, cell: int | None, trial: int | None) -> Files:
@@ -84,7 +87,10 @@ def _render(view: View, cell: int | None, trial: int | None) -> Files:
         files["network.geojson"] = places.network_geojson(chart).encode()
         number = walk.typical_trial(view, focus) if trial is None else trial
         story, note = walk.story_to_show(view, focus, number)
+        pictures["search"] = [walk.search_picture(chart, story)] if story.readings else []
         close_up = {
+            "stage": story.stage_name,
+            "sounded": any(reading["kind"] == "sounding" for reading in story.readings),
             "focus": focus,
             "trial": number,
             "typical": trial is None,
@@ -125,9 +131,14 @@ def _page(view: View, **content: Any) -> str:
         manifest=view.results.manifest,
         labels=labels,
         outcomes=VALID_OUTCOMES,
+        answer=list(answer(view)),
         cautions=list(cautions(view)),
         findings=list(findings(view)),
-        reasons=list(spreadsheets.reason_rows(view.summary)),
+        reasons=[
+            row
+            for row in spreadsheets.reason_rows(view.summary)
+            if (row["cell"], row["reason"]) not in view.left_out
+        ],
         fixed={
             key: value for key, value in keys.items() if key not in (*swept, "title", "version")
         },

@@ -38,6 +38,12 @@ class NetworkMap:
         self._first_vertex = np.searchsorted(owner, np.arange(len(network.link_ids) + 1))
         self.drawn = np.r_[self.points, self._vertices]
 
+    @property
+    def tallness(self) -> float:
+        """The map's height over its width, within what a page can take."""
+        width, height = np.ptp(self.drawn, axis=0)
+        return float(np.clip(height / max(width, 1e-9), 0.3, 1.3))
+
     def node(self, node: str) -> Floats:
         return self.points[self.network.node_index[node]]
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import matplotlib.style
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -16,6 +17,7 @@ from harness.labels import level_text
 from harness.report.drawing import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION
 from harness.report.view import Cell, View
 from harness.study.summary import Summary
+from lgp_core.arrays import Floats
 from lgp_core.policies import POLICIES
 
 WIDTH = 9.0  # inches
@@ -73,9 +75,14 @@ def picture(name: str, figure: Figure, caption: str) -> Picture:
 
 
 def look(view: View, series: str) -> dict[str, Any]:
-    """A built-in search has the same colour in every report, as long as colours last."""
-    order = list(dict.fromkeys([*POLICIES, *view.series]))
-    index = (order if len(order) <= len(_COLOURS) else view.series).index(series) % len(_COLOURS)
+    return look_among(view.series, series)
+
+
+def look_among(every: Sequence[str], series: str) -> dict[str, Any]:
+    """A built-in search has the same colour in every figure, as long as colours last."""
+    order = list(dict.fromkeys([*POLICIES, *every]))
+    keep = len(order) <= len(_COLOURS) and not POLICIES.keys().isdisjoint(every)
+    index = (order if keep else every).index(series) % len(_COLOURS)
     return {"color": _COLOURS[index], "marker": _MARKERS[index]}
 
 
@@ -115,6 +122,11 @@ def row_panels(view: View, cells: Sequence[Cell], panels: int) -> tuple[Figure, 
     return figure, row
 
 
+def evenness(places: Floats) -> float:
+    """The least gap between neighbours on a scale, as a share of its whole length."""
+    return float(np.diff(places).min() / np.ptp(places)) if len(places) > 1 else 1.0
+
+
 def first_of(shown: int, total: int, things: str) -> str:
     """Ends a caption, so that nothing is left out in silence."""
     return f" Only the first {shown} of {total:,} {things} are drawn." if shown < total else ""
@@ -125,10 +137,10 @@ Estimate = tuple[float, float, float]  # a value, and how far its interval reach
 
 def share_estimate(rate: Summary) -> Estimate:
     share, (low, high) = rate["share"], rate["interval"]
-    return 100 * share, 100 * (share - low), 100 * (high - share)
+    return 100 * share, 100 * max(share - low, 0), 100 * max(high - share, 0)
 
 
-def cost_estimate(cell: Summary) -> Estimate:
-    mean = cell["cost"]["mean"]
-    low, high = cell["mean_cost_interval"] or (mean, mean)
+def cost_estimate(cell: Summary, effort: str = "cost") -> Estimate:
+    mean = cell[effort]["mean"]
+    low, high = cell[f"mean_{effort}_interval"] or (mean, mean)
     return mean, mean - max(low, 0), high - mean

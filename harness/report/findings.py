@@ -4,22 +4,19 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from harness import labels
+from harness.labels import mean_text, rate_text
 from harness.report.calibration import observed
+from harness.report.ranking import side
 from harness.report.view import Cell, View
 from harness.study.summary import Summary
 
 Finding = tuple[str, str]  # what it is about, and what was found
 
 _MOST_TOLD_SINGLY = 4
-_RELIABLE = 0.95
 
 
 def cautions(view: View) -> Iterator[str]:
     """What a reader must know before the findings."""
-    if view.done < view.planned:
-        yield f"The study is unfinished: {view.done:,} of {view.planned:,} trials have been run."
-    if not view.cells:
-        yield "No trial was valid."
     failed = [f"An expectation failed: {text}" for text in view.summary["failed_expectations"]]
     for messages in (failed, view.summary["warnings"]):
         yield from (f"{message}." for message in messages[:_MOST_TOLD_SINGLY])
@@ -45,37 +42,28 @@ def findings(view: View) -> Iterator[Finding]:
         )
 
 
-def _rate_text(rate: Summary) -> str:
-    return f"{labels.percent(rate['share'])}% ({labels.percent_range(rate['interval'])})"
-
-
-def _mean_text(efforts: Summary, name: str) -> str:
-    interval = labels.mean_range(efforts[f"mean_{name}_interval"])
-    return f"{efforts[name]['mean']:.1f}{interval and f' ({interval})'}"
-
-
 def _one_cell(view: View, cell: Cell) -> str:
     summary = cell.summary
     shares = summary["shares"]
     noun = "trial" if summary["search_failed"]["count"] else "valid trial"
     text = (
-        f"Correct in {_rate_text(shares['correct'])} of "
+        f"Correct in {rate_text(shares['correct'])} of "
         f"{labels.counted(shares['correct']['of'], noun)}, and wrong in "
-        f"{_rate_text(shares['wrong'])}. "
+        f"{rate_text(shares['wrong'])}. "
     )
     if summary["search_failed"]["count"]:
-        text += f"The search failed in {_rate_text(summary['search_failed'])}. "
+        text += f"The search failed in {rate_text(summary['search_failed'])}. "
     if summary["overlooked"]["count"]:
-        text += f"It overlooked a leak under the smallest in {_rate_text(summary['overlooked'])}. "
+        text += f"It overlooked a leak under the smallest in {rate_text(summary['overlooked'])}. "
     if summary["left_out"]["count"]:
         text += (
-            f"Of all {summary['trials']:,} trials, {_rate_text(summary['left_out'])} are left out "
-            f"as invalid, and {_rate_text(summary['correct_of_all'])} are correct. "
+            f"Of all {summary['trials']:,} trials, {rate_text(summary['left_out'])} are left out "
+            f"as invalid, and {rate_text(summary['correct_of_all'])} are correct. "
         )
     for name in ("cost", "hours") if summary["hours"] else ("cost",):
-        text += f"Mean {view.cost if name == 'cost' else name}: {_mean_text(summary, name)}"
+        text += f"Mean {view.cost if name == 'cost' else name}: {mean_text(summary, name)}"
         if 0 < summary["correct"] < shares["correct"]["of"]:
-            text += f", or {_mean_text(summary['when_correct'], name)} in the correct trials"
+            text += f", or {mean_text(summary['when_correct'], name)} in the correct trials"
         text += f"; at most {summary[name]['max']:g}. "
     return text.rstrip()
 
@@ -87,29 +75,18 @@ def _one_series(view: View, series: str) -> str:
     costs = [cell.summary["cost"]["mean"] for cell in cells]
     wrong = max((cell.summary["shares"]["wrong"] for cell in cells), key=lambda rate: rate["share"])
     rest = (
-        f"Wrong in {_rate_text(wrong)} at most. "
+        f"Wrong in {rate_text(wrong)} at most. "
         f"Mean {view.cost}: {min(costs):.1f} to {max(costs):.1f}."
     )
     if hours := [cell.summary["hours"]["mean"] for cell in cells if cell.summary["hours"]]:
         rest += f" Mean hours: {min(hours):.1f} to {max(hours):.1f}."
     rest += view.left_out_note(cells)
     if worst["share"] == best["share"]:
-        return f"Correct in {_rate_text(worst)} of {view.counted}, alike in every cell. {rest}"
-    good = [cell for cell in cells if cell.summary["shares"]["correct"]["share"] >= _RELIABLE]
-    where = "; ".join(cell.setting for cell in good) or "no setting"
-    if len(good) > _MOST_TOLD_SINGLY:
-        where = f"{len(good)} of {len(cells)} settings"
-    rest = f"It reaches {_RELIABLE:.0%} with {where}. {rest}"
+        return f"Correct in {rate_text(worst)} of {view.counted}, alike in every cell. {rest}"
     return (
-        f"Correct in {_rate_text(best)} of {view.counted} at best, and in {_rate_text(worst)} at "
+        f"Correct in {rate_text(best)} of {view.counted} at best, and in {rate_text(worst)} at "
         f"worst, with {cells[0].setting}. {rest}"
     )
-
-
-def _side(estimate: Summary) -> int:
-    """1 or -1 where the interval leaves no doubt of the difference's sign, and otherwise 0."""
-    low, high = estimate["interval"] or (0, 0)
-    return int(low > 0) - int(high < 0)
 
 
 def _comparisons(view: View) -> Iterator[Finding]:
@@ -123,14 +100,14 @@ def _comparisons(view: View) -> Iterator[Finding]:
 def _paired(view: View, pairs: list[Summary]) -> str:
     if len(pairs) == 1:
         correct, cost, hours = (pairs[0][key] for key in ("correct", "cost", "hours"))
-        often = ("not clearly more or less often", "more often", "less often")[_side(correct)]
-        price = ("not clearly dearer or cheaper", "dearer", "cheaper")[_side(cost)]
+        often = ("not clearly more or less often", "more often", "less often")[side(correct)]
+        price = ("not clearly dearer or cheaper", "dearer", "cheaper")[side(cost)]
         return (
             f"On the same leaks, {often} correct, at {labels.difference_text(correct, 100)} "
             f"points, and {price}, at {labels.difference_text(cost)} in mean {view.cost}."
         ) + (f" Mean hours: {labels.difference_text(hours)}." if hours else "")
-    correct, cost = (Counter(_side(pair[key]) for pair in pairs) for key in ("correct", "cost"))
-    slower = Counter(_side(pair["hours"]) for pair in pairs if pair["hours"])
+    correct, cost = (Counter(side(pair[key]) for pair in pairs) for key in ("correct", "cost"))
+    slower = Counter(side(pair["hours"]) for pair in pairs if pair["hours"])
     return (
         f"On the same leaks, it is {_tally(correct, 'more often correct', 'less often correct')}. "
         f"It is {_tally(cost, 'dearer', 'cheaper')}."
@@ -160,7 +137,7 @@ def _promise(view: View) -> Iterator[str]:
         yield (
             f"The stated confidence was not met in {len(broken)} of {len(checks)} checks; chance "
             f"alone can fail about 1 in 40. The worst: for {cell.label}, “{claim}” held in "
-            f"{_rate_text(held)}, against {100 * stated:g}% stated."
+            f"{rate_text(held)}, against {100 * stated:g}% stated."
         )
     elif checks:
         yield (

@@ -24,7 +24,7 @@ _FILLS: dict[str, dict[str, Any]] = {
 def outcomes_picture(view: View) -> Picture:
     every = [cell for group in view.groups(view.series_axis).values() for cell in group]
     cells = every[: figures.MOST_ROWS]
-    figure, (shares, costs) = figures.row_panels(view, cells, 2)
+    figure, (shares, *means) = figures.row_panels(view, cells, 1 + len(view.efforts))
     left = np.zeros(len(cells))
     for outcome, fill in _FILLS.items():
         widths = [100 * cell.summary["shares"][outcome]["share"] for cell in cells]
@@ -35,19 +35,26 @@ def outcomes_picture(view: View) -> Picture:
     for row, cell in enumerate(cells):
         value, down, up = figures.share_estimate(cell.summary["shares"]["correct"])
         shares.errorbar(value, row, xerr=[[down], [up]], color=INK, capsize=3, linewidth=1)
-        value, down, up = figures.cost_estimate(cell.summary)
-        style = figures.look(view, cell.series)
-        costs.errorbar(value, row, xerr=[[down], [up]], capsize=3, linewidth=1, **style)
-    most = [cell.summary["cost"]["max"] for cell in cells]
-    costs.plot(most, range(len(cells)), "x", color=INK, label="dearest trial")
     shares.set(xlim=(0, 101), xlabel=f"share of {view.counted}, %")
-    costs.set(xlim=(0, 1.05 * max(*most, 1)), xlabel=f"mean {view.cost}")
+    for axes, effort in zip(means, view.efforts, strict=True):
+        _draw_means(axes, view, cells, effort)
     figures.legend(figure)
     caption = (
-        f"Outcomes and {view.cost}. Whiskers are 95% intervals, on the share correct and on the "
-        f"mean.{figures.first_of(len(cells), len(every), 'cells')}{view.left_out_note(cells)}"
+        f"Outcomes, and mean {' and '.join(view.efforts.values())}. Whiskers are 95% intervals."
+        f"{figures.first_of(len(cells), len(every), 'cells')}{view.left_out_note(cells)}"
     )
     return figures.picture("outcomes", figure, caption)
+
+
+def _draw_means(axes: Axes, view: View, cells: Sequence[Cell], effort: str) -> None:
+    rows = {row: cell for row, cell in enumerate(cells) if cell.summary[effort]}
+    for row, cell in rows.items():
+        value, down, up = figures.cost_estimate(cell.summary, effort)
+        style = figures.look(view, cell.series)
+        axes.errorbar(value, row, xerr=[[down], [up]], capsize=3, linewidth=1, **style)
+    most = [cell.summary[effort]["max"] for cell in rows.values()]
+    axes.plot(most, list(rows), "x", color=INK, label="the most in one trial")
+    axes.set(xlim=(0, 1.05 * max([*most, 1])), xlabel=f"mean {view.efforts[effort]}")
 
 
 def effort_picture(view: View, cells: Sequence[Cell]) -> Picture:

@@ -47,8 +47,7 @@ def by_place(view: View, cells: Sequence[Cell]) -> list[Row]:
 def places_picture(
     view: View, chart: NetworkMap, cells: Sequence[Cell], rows: list[Row]
 ) -> Picture:
-    width, height = np.ptp(chart.drawn, axis=0)
-    tallness = float(np.clip(height / max(width, 1e-9), 0.3, 1.3))
+    tallness = chart.tallness
     columns = min(len(cells), 3 if tallness > 0.75 and len(cells) != 4 else 2)
     lines = -(-len(cells) // columns)
     figure = Figure((figures.WIDTH, 0.4 + lines * (0.9 + min(5.5, tallness * 8.6 / columns))))

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
-from harness.errors import InputError
 from harness.labels import level_text, percent, settings_text
 from harness.study.store import Results
 from harness.study.summary import Summary, along, cost_name, counted_trials, search_axis, summarise
+from harness.study.swept import swept_keys
 
 _MOST_SERIES = 6  # as many as there are distinct colours and markers
 
@@ -22,24 +23,30 @@ class Cell:
     confidence: float | None  # None for a search that promises none
 
     @property
+    def correct(self) -> Summary:
+        """The share correct, with its count and its interval."""
+        return self.summary["shares"]["correct"]
+
+    @property
     def label(self) -> str:
         return f"{self.series} ({self.setting})" if self.setting else self.series
 
 
 class View:
-    """Raises InputError if the folder holds no trial yet."""
+    """`series_axis` tells the searches apart, and `swept` holds the sweep's other axes."""
 
     def __init__(self, results: Results) -> None:
         self.results, self.study = results, results.study
         self.tallies = results.tallies()
         self.done = sum(tally.done for tally in self.tallies)
         self.planned = sum(cell["trials"] for cell in results.manifest["cells"])
-        if not self.done:
-            raise InputError(f"{results.folder}: holds no trials yet; run the study again")
+        self._levels: dict[tuple[str, ...], list[str]] = {}
+        self.keys = swept_keys(self.study)
         self.summary = summarise(self.study, self.tallies)
         self.cost = cost_name(self.summary)
         self.counted = counted_trials(self.summary["cells"])
         self.timed = any(cell["hours"] for cell in self.summary["cells"])
+        self.efforts = {"cost": self.cost} | ({"hours": "hours"} if self.timed else {})
         self.series_axis = self._series_axis()
         self.swept = [
             axis for axis in self.study.axes if axis != self.series_axis and self.levels(axis)[1:]
@@ -53,8 +60,20 @@ class View:
         }
         self.series = list(dict.fromkeys(cell.series for cell in self.cells.values()))
 
+    @cached_property
+    def left_out(self) -> dict[tuple[int, str], list[int]]:
+        """The numbers of the trials that are left out, by their cell and the reason."""
+        trials: dict[tuple[int, str], list[int]] = {}
+        for row in self.results.rows(["cell", "trial", "outcome", "reason", "search_failed"]):
+            if row["outcome"] == "invalid" and not row["search_failed"]:
+                trials.setdefault((row["cell"], row["reason"]), []).append(row["trial"])
+        return {key: sorted(trials[key]) for key in sorted(trials)}
+
     def levels(self, axis: Sequence[str]) -> list[str]:
-        return list(dict.fromkeys(level_text(cell.settings, axis) for cell in self.study.cells))
+        if (keys := tuple(axis)) not in self._levels:
+            texts = (level_text(cell.settings, keys) for cell in self.study.cells)
+            self._levels[keys] = list(dict.fromkeys(texts))
+        return self._levels[keys]
 
     def groups(self, *axes: Sequence[str]) -> dict[str, list[Cell]]:
         """The cells that differ only along these axes, by the settings that they share."""

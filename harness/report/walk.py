@@ -1,11 +1,16 @@
 """One search, as the data that the page's script steps through."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from harness.report import figures
 from harness.report.drawing import NetworkMap
+from harness.report.figures import Picture
+from harness.report.trail import leak_point, reading_point, stages_figure
 from harness.report.view import Cell, View
+from harness.study.rows import Row
 from harness.study.story import SUSPECTS, Story, replay, stored_story
 
 _PAGE_UNITS = 1000
@@ -43,29 +48,34 @@ def walk_data(chart: NetworkMap, story: Story) -> dict[str, Any]:
         after_nodes = (len(network.node_ids) + network.link_index[link] for link in links)
         return {*(network.node_index[node] for node in nodes), *after_nodes}
 
-    def leak_point(leak: dict[str, Any]) -> Any:
-        at_node = leak["kind"] == "node"
-        return chart.node(leak["id"]) if at_node else chart.along(leak["id"], leak["position"])
+    def step(text: str, places: set[int], stage: Sequence[Row] = ()) -> dict[str, Any]:
+        nonlocal suspected
+        flips, suspected = sorted(places ^ suspected), places
+        walked = [each["link"] for each in stage if each["kind"] == "sounding"]
+        read = [reading_point(chart, each) for each in stage if each["kind"] != "sounding"]
+        sounded = [network.link_index[link] for link in walked]
+        return {"text": text, "flips": flips, "at": on_page(read), "sounded": sounded}
 
-    steps, suspected = [], set[int]()
-    for reading in story.readings:
-        zone = story.suspects.get(reading["step"])
-        now = numbered(*zone) if zone else suspected
-        # A little way in from the node, so that one sees which of its links was read.
-        point = chart.along(reading["link"], float(np.clip(reading["position"], 0.25, 0.75)))
-        text = story.step(reading["step"])
-        steps.append({"text": text, "at": on_page(point)[0], "flips": sorted(now ^ suspected)})
-        suspected = now
+    def after(readings: int) -> set[int]:
+        return numbered(*story.suspects[readings]) if readings in story.suspects else suspected
+
+    suspected = set[int]()
+    steps = [step(story.truth(), after(0))]
+    steps += [step(story.stage(each), after(each[-1]["step"]), each) for each in story.stages]
     named = set[int]().union(*(numbered(z["nodes"], z["links"]) for z in story.trial["zones"]))
     return {
         "points": on_page(chart.drawn),
         "nodeCount": len(network.node_ids),
         "links": [chart.route(link) for link in network.link_ids],
         "sources": np.flatnonzero(~network.is_junction).tolist(),
-        "leaks": on_page([leak_point(leak) for leak in story.trial["true_leaks"]]),
-        "steps": [
-            {"text": story.truth(), "flips": []},
-            *steps,
-            {"text": " ".join(story.ending()), "flips": sorted(named ^ suspected)},
-        ],
+        "leaks": on_page([leak_point(chart, leak) for leak in story.trial["true_leaks"]]),
+        "steps": [*steps, step(" ".join(story.ending()), named)],
     }
+
+
+def search_picture(chart: NetworkMap, story: Story) -> Picture:
+    unit, count = story.stage_name, len(story.stages)
+    figure = stages_figure(chart, story)
+    some = f" {len(figure.axes)} of its {count} {unit}s are drawn." * (len(figure.axes) < count)
+    boxes = " A dashed box marks the next view." * any(axes.patches for axes in figure.axes)
+    return figures.picture("search", figure, f"The same search, {unit} by {unit}.{some}{boxes}")

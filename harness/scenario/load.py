@@ -19,6 +19,7 @@ from harness.scenario.consistency import likely_slips, refuse_conflicts
 from harness.scenario.engine import hydraulic_warnings
 from harness.scenario.expect import Expectation, parse_expectations
 from harness.scenario.keys import KEYS, Flat, flatten, nest, parse_override
+from harness.scenario.models import name_models
 from harness.scenario.schema import MOST_TRIALS, Scenario, searched_for
 from harness.scenario.source import ScenarioSource, open_source, plain, read_named, read_record
 from harness.scenario.sweep import Axis, combinations, parse_axes
@@ -94,7 +95,7 @@ class Study:
 
 def load_study(
     source: ScenarioSource = None,
-    overrides: Sequence[str] = (),
+    overrides: Sequence[str | Mapping[str, Any]] = (),
     network: object = None,
     *,
     networks: Mapping[str, Network] | None = None,
@@ -102,8 +103,8 @@ def load_study(
 ) -> Study:
     """Read and check a scenario. No plug-in's code is run.
 
-    Each override is KEY=VALUE, and replaces any sweep of that key. `network` replaces the
-    scenario's own; `networks` are used in place of the files that they were read from.
+    Each override is KEY=VALUE or a mapping, and replaces any sweep of its keys. `network`
+    replaces the scenario's own; `networks` stand in for the files that they were read from.
     `one_cell` sets [sweep] and [expect] aside, for a single search. Raises InputError, naming
     the file and the key.
 
@@ -113,10 +114,16 @@ def load_study(
     """
     file, loaded = open_source(source), dict(networks or {})
     with citing(file.origin):
-        draft = _Draft(plain(file.table), file.folder)
+        draft = _Draft(plain(name_models(file.table, loaded)), file.folder)
     for override in overrides:
-        with citing(f"--set {override}"):
-            draft.override(*parse_override(override))
+        if isinstance(override, str):
+            with citing(f"--set {override}"):
+                draft.override(*parse_override(override))
+            continue
+        draft.flag = ""
+        for name, value in name_models(override, loaded).items():
+            with citing(name):
+                draft.override(name, value)
     if network is not None:
         given = load_network(network)
         loaded[given.name] = given
@@ -158,6 +165,7 @@ class _Draft:
             raise InputError("unknown key 'files'")
         self.base = _STATED_DEFAULTS | flatten(table)
         self.overridden: set[str] = set()
+        self.flag = "--set "  # how messages mark a key that was overridden
         self._kinds = [self.base.get("leak.kind")]  # of leak, which a cell with none looks for
 
     def override(self, name: str, value: Any) -> None:
@@ -247,7 +255,7 @@ class _Draft:
 
 
 def _cell(settings: Flat, flat: Flat, draft: _Draft, networks: dict[str, Network]) -> Cell:
-    scenario = _validate(nest(flat), draft.overridden)
+    scenario = _validate(nest(flat), draft)
     refuse_conflicts(scenario)
     files = {}
     for name, path in _named_files(scenario):
@@ -257,7 +265,7 @@ def _cell(settings: Flat, flat: Flat, draft: _Draft, networks: dict[str, Network
                 draft.files[path] = read(path, draft.folder_of(name, path))
             files[path] = draft.files[path]
     if files:
-        scenario = _validate(nest(flat) | {"files": files}, draft.overridden)
+        scenario = _validate(nest(flat) | {"files": files}, draft)
     if not scenario.network:
         raise InputError('network is missing; give a name or a path, as in network = "l-town"')
     if scenario.network not in networks:
@@ -267,14 +275,16 @@ def _cell(settings: Flat, flat: Flat, draft: _Draft, networks: dict[str, Network
     return Cell(settings, scenario, networks[scenario.network])
 
 
-def _validate(table: dict[str, Any], overridden: set[str]) -> Scenario:
+def _validate(table: dict[str, Any], draft: _Draft) -> Scenario:
     try:
         return Scenario.model_validate(table)
     except ValidationError as errors:
         error = errors.errors()[0]
         name = ".".join(map(str, error["loc"]))
         cause = error.get("ctx", {}).get("error", error["msg"])
-        raise InputError(f"{'--set ' * (name in overridden)}{name}: {cause}") from None
+        if isinstance(error["input"], list) and "not a" in str(cause) and "[" in str(cause):
+            cause = f"takes one value, not the list {error['input']}; to try each, sweep it"
+        raise InputError(f"{draft.flag * (name in draft.overridden)}{name}: {cause}") from None
 
 
 def _named_files(scenario: Scenario) -> Iterator[tuple[str, str]]:

@@ -129,6 +129,11 @@ def plain(value: Any, depth: int = 0) -> Any:
         return [plain(item, depth + 1) for item in value]
     if isinstance(value, datetime.date | datetime.time | os.PathLike):
         return str(value)
+    if isinstance(value, type):
+        raise InputError(
+            f"the class {value.__name__} cannot travel with a study; save it in a file, with "
+            f'%%writefile mine.py in a notebook, and name it as "mine.py:{value.__name__}"'
+        )
     if not isinstance(value, str | int | float):
         raise InputError(f"{value!r} is not text, a number, a list or a table")
     return value

@@ -47,9 +47,16 @@ class Results:
 
     def trials(self) -> pa.Table:
         """One row a trial, in order of cell and trial."""
-        tables = [self._read("trials", part) for part in self.parts]
-        whole = pa.concat_tables(tables) if tables else TRIALS.empty_table()
-        return whole.sort_by([("cell", "ascending"), ("trial", "ascending")])
+        return self._whole("trials", "cell", "trial")
+
+    def readings(self) -> pa.Table:
+        """One row a reading, in the order in which each trial took them."""
+        return self._whole("readings", "cell", "trial", "step")
+
+    def _whole(self, table: str, *order: str) -> pa.Table:
+        tables = [self._read(table, part) for part in self.parts]
+        whole = pa.concat_tables(tables) if tables else SCHEMAS[table].empty_table()
+        return whole.sort_by([(column, "ascending") for column in order])
 
     def one_trial(self, cell: int, trial: int) -> tuple[Row, list[Row]] | None:
         """A trial's row and its readings' rows, or None if it has not been run."""

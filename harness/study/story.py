@@ -4,18 +4,20 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from itertools import repeat
+from itertools import groupby, repeat
 from typing import Any
 
 from harness.errors import InputError
-from harness.labels import counted, elapsed, litres, percent
+from harness.labels import OBSTACLES, counted, elapsed, litres, percent, settings_text
 from harness.locator.suspects import Places, likeliest
 from harness.study.rows import Row
 from harness.study.store import Results
 from harness.study.tables import decoded, reading_table, trial_table
+from harness.study.versions import differences, versions
 from harness.trial.conditions import trial_conditions
 from harness.trial.experiment import Experiment
 from lgp_core.search.search import Search
+from lgp_core.verdict import Verdict
 
 SUSPECTS = (
     "Suspects are the fewest places that hold 95% of the probability, given the readings so far "
@@ -29,12 +31,29 @@ _SOLVER_ACCURACY = 1e-5  # m³/s
 
 @dataclass(frozen=True)
 class Story:
-    """A trial's rows and, if it was run again, the suspects after each step."""
+    """A trial's rows and, if it was run again, its verdict and the suspects after so many steps."""
 
     trial: Row
     readings: list[Row]
     suspects: dict[int, Places]
     tolerance: float = _ROUNDING
+    verdict: Verdict | None = None
+
+    @property
+    def stages(self) -> list[list[Row]]:
+        """The readings round by round or, where no clock runs, one by one."""
+        rounds = groupby(self.readings, lambda reading: reading["round"] or -reading["step"])
+        return [list(readings) for _, readings in rounds]
+
+    @property
+    def stage_name(self) -> str:
+        return "round" if self.readings and self.readings[0]["round"] else "step"
+
+    def lines(self) -> Iterator[str]:
+        """The whole story, as `lgp replay` prints it."""
+        yield from (self.truth(), *([SUSPECTS] if self.suspects else []), "")
+        yield from (f"{step:3}. {self.step(step)}" for step in range(1, len(self.readings) + 1))
+        yield from ("", *self.ending())
 
     def same_as(self, other: "Story") -> bool:
         tolerance = max(self.tolerance, other.tolerance)
@@ -54,9 +73,19 @@ class Story:
             number == 1 or self.readings[number - 2]["round"] < reading["round"]
         ):
             text = f"Round {reading['round']}, at {elapsed(reading['time'])}. {text}"
-        if zone := self.suspects.get(number):
-            text += f" Suspects: {_places(*zone)}."
+        if suspects := self.suspects_after(number):
+            text += f" Suspects: {suspects}."
         return text
+
+    def stage(self, readings: Sequence[Row]) -> str:
+        """One of the `stages`: when it was, what was done, and what that left under suspicion."""
+        last, suspects = readings[-1], self.suspects_after(readings[-1]["step"])
+        when = f"Round {last['round']}, at {elapsed(last['time'])}. " if last["round"] else ""
+        return when + doings(readings) + f" Suspects: {suspects}." * bool(suspects)
+
+    def suspects_after(self, steps: int) -> str:
+        """In words, or nothing if they are not known."""
+        return _places(*self.suspects[steps]) if steps in self.suspects else ""
 
     def ending(self) -> Iterator[str]:
         trial = self.trial
@@ -75,6 +104,8 @@ class Story:
         yield f"Verdict: {trial['status']}{reason}, after {done} at a cost of {trial['cost']:g}."
         if trial["rounds"]:
             yield f"That took {counted(trial['rounds'], 'round')} and {trial['hours']:.4g} h."
+        if trial["reason"] in OBSTACLES:
+            yield "It stopped because {}. To get further, {}.".format(*OBSTACLES[trial["reason"]])
         yield from map(_zone, trial["zones"])
         if trial["detectable"] and not trial["zones"]:
             yield f"A leak of {litres(trial['detectable'])} or more would have been seen."
@@ -94,6 +125,11 @@ def stored_story(results: Results, cell: int, trial: int) -> Story:
     raise InputError(f"{results.folder}: trial {trial} of cell {cell} {cause}")
 
 
+def heading(results: Results, cell: int, trial: int) -> str:
+    settings = results.study.cells[cell].settings
+    return f"Trial {trial}" + f" of cell {cell}: {settings_text(settings)}" * bool(settings)
+
+
 def check_cell(results: Results, cell: int) -> None:
     if not 0 <= cell < (count := len(results.study.cells)):
         raise InputError(f"{results.folder}: cell {cell} is not among 0 to {count - 1}")
@@ -102,7 +138,7 @@ def check_cell(results: Results, cell: int) -> None:
 def replay(results: Results, cell: int, trial: int) -> Story:
     """Run a trial again. This runs any plug-in that the study stored."""
     suspects: dict[int, Places] = {}
-
+    searches: dict[int, Search] = {}
     source = results.study.cells[cell]
 
     def watch(search: Search) -> None:
@@ -111,12 +147,20 @@ def replay(results: Results, cell: int, trial: int) -> Story:
 
     with trial_conditions(), closing(Experiment(source.scenario, source.network)) as experiment:
         # Asking for probabilities can change the order of a search's sums, and so their last
-        # digits. The record therefore comes from a run that nobody watched.
-        record = experiment.run(trial)
+        # digits. The record therefore comes from a run in which nobody asked.
+        record = experiment.run(trial, lambda search: searches.update({0: search}))
         if experiment.run(trial, watch).readings != record.readings:
             suspects.clear()
     records = [(cell, record)]
-    return Story(next(decoded(trial_table(records))), reading_table(records).to_pylist(), suspects)
+    rows = next(decoded(trial_table(records))), reading_table(records).to_pylist()
+    return Story(*rows, suspects, verdict=searches[0].verdict if searches else None)
+
+
+def why_unlike(results: Results, stored: Story) -> str:
+    """What to say of a replay that does not come out as it was stored."""
+    unlike = differences(results.manifest["versions"], versions())
+    cause = f"it was run with {unlike}" if unlike else "the code or the machine is not the same"
+    return f"this differs from the stored trial ({stored.trial['outcome']}); {cause}"
 
 
 def _alike(one: Any, other: Any, tolerance: float) -> bool:
@@ -128,6 +172,15 @@ def _alike(one: Any, other: Any, tolerance: float) -> bool:
     if isinstance(one, float) and isinstance(other, float):
         return repr(one) == repr(other) or math.isclose(one, other, rel_tol=1e-9, abs_tol=tolerance)
     return bool(one == other)
+
+
+def doings(readings: Sequence[Row]) -> str:
+    """What was done at one stage. A long walk is told as a whole."""
+    if len(readings) <= _MOST_IDS_LISTED or any(each["kind"] != "sounding" for each in readings):
+        return " ".join(map(_action, readings))
+    heard = [each["link"] for each in readings if each["flow"]]
+    found = f"a leak was heard on {_places([], heard)}" if heard else "nothing was heard"
+    return f"Listen along {counted(len(readings), 'pipe')}: {found}."
 
 
 def _action(reading: Row) -> str:

@@ -38,7 +38,7 @@ class Writer:
 
     def __init__(self, folder: Path, study: Study, trials: Sequence[int]) -> None:
         self._folder, self._study = folder, study
-        self._manifest = _manifest(study, trials)
+        self._manifest = manifest_of(study, trials)
         self._pending: list[tuple[int, TrialRecord]] = []
         self._started = self._flushed = time.monotonic()
         self._claimed = False
@@ -143,7 +143,7 @@ def _refuse_foreign(folder: Path) -> None:
         )
 
 
-def _manifest(study: Study, trials: Sequence[int]) -> dict[str, Any]:
+def manifest_of(study: Study, trials: Sequence[int]) -> dict[str, Any]:
     manifest = {
         "format": store.FORMAT,
         "version": store.VERSION,

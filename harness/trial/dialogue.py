@@ -22,7 +22,9 @@ class SearchFailure(Exception):
 def by_queries(
     search: Search, world: World, log: list[ReadingRecord], watch: Watch | None
 ) -> Verdict:
-    """Adds each reading to the log, and calls `watch` after each answer."""
+    """Adds each reading to the log, and calls `watch` at the start and after each answer."""
+    if watch:
+        watch(search)
     while (query := search.ask()) is not None:
         _require_an_end(log)
         built_in = query.kind in ("reading", "closure")
@@ -40,7 +42,9 @@ def by_queries(
 def by_rounds(
     search: Search, world: LivingWorld, log: list[ReadingRecord], watch: Watch | None
 ) -> Verdict:
-    """Adds each reading to the log, and calls `watch` after each round."""
+    """Adds each reading to the log, and calls `watch` at the start and after each round."""
+    if watch:
+        watch(search)
     while queries := search.ask_round():
         _require_an_end(log)
         told = world.telemetry

@@ -36,17 +36,17 @@ function frame(shown) {
 }
 
 function show(step) {
-  const { text, at } = steps[step];
+  const { text, at: latest } = steps[step];
   const { nodes, pipes } = suspectsAfter(step);
   const close = [...nodes, ...pipes.flat()].map((node) => points[node]);
-  const latest = at ? [at] : [];
   const pixel = frame(byId("zoom").checked && close.length ? [...close, ...latest] : points);
   draw("suspect-nodes", nodes.map((node) => dot(points[node])));
   draw("suspect-pipes", pipes.map(line));
   draw("leaks", leaks.map((point) => ring(point, 11 * pixel)));
-  draw("read", steps.slice(1, step).map((earlier) => dot(earlier.at)));
+  draw("read", steps.slice(0, step).flatMap((earlier) => earlier.at).map(dot));
+  draw("sounded", steps.slice(0, step + 1).flatMap((each) => each.sounded).map((link) => line(links[link])));
   draw("latest", latest.map((point) => diamond(point, 8 * pixel)));
-  byId("story").textContent = at ? `${step} of ${last - 1}. ${text}` : text;
+  byId("story").textContent = step > 0 && step < last ? `${step} of ${last - 1}. ${text}` : text;
   byId("back").disabled = step === 0;
   byId("next").disabled = step === last;
   slider.value = step;

@@ -67,9 +67,9 @@ def read_csv(path):
 
 
 def test_the_page_works_alone_and_offline(page):
-    assert page.locator("h2").first.inner_text() == "Findings"
+    assert page.locator("h2").first.inner_text() == "The answer"
     widths = page.locator("img").evaluate_all("all => all.map(image => image.naturalWidth)")
-    assert len(widths) == 7
+    assert len(widths) == 8
     assert all(widths)
     assert page.troubles == []
 

@@ -123,3 +123,15 @@ def test_format_version_2_still_opens(lgp, tmp_path):
     trials = open_results(sample).trials()
     assert trials["hours"].to_pylist() == [0.75 * count for count in trials["rounds"].to_pylist()]
     assert lgp("report", sample, "--out", tmp_path).returncode == 0
+
+
+def test_a_trial_of_format_version_2_replays_on_the_leak_that_was_stored(lgp):
+    """A search may since have come to choose other readings, and then the replay says so."""
+    sample = ROOT / "tests" / "data" / "results-v2"
+    result = lgp("replay", sample, 0, "--cell", 1, "--json")
+    told, (stored, _) = json.loads(result.stdout), open_results(sample).one_trial(1, 0)
+    assert result.returncode == (0 if told["same"] else 1)
+    assert ("differs from the stored trial" in result.stderr) != told["same"]
+    assert told["trial"]["outcome"] == stored["outcome"] == "correct"
+    for key in ("id", "position"):
+        assert told["trial"]["true_leaks"][0][key] == stored["true_leaks"][0][key]

@@ -174,7 +174,7 @@ def test_every_trial_replays_alone_as_it_ran_among_the_others(tmp_path):
     for cell, trial in product(range(2), range(12)):
         again = replay(results, cell, trial)
         assert again.same_as(stored_story(results, cell, trial))
-        assert len(again.suspects) == len(again.readings)
+        assert list(again.suspects) == list(range(len(again.readings) + 1))
 
 
 def test_replay_says_when_a_trial_comes_out_otherwise(lgp, tmp_path, monkeypatch):
@@ -198,7 +198,8 @@ def test_format_version_1_still_opens(lgp, tmp_path):
 
 def test_a_trial_of_format_version_1_replays_to_the_accuracy_of_the_solver():
     results = open_results(SAMPLE)
-    again, stored = replay(results, 1, 1), stored_story(results, 1, 1)
+    # Of `paper`, whose protocol is fixed. The other searches may improve on what was stored.
+    again, stored = replay(results, 0, 1), stored_story(results, 0, 1)
     assert again.same_as(stored)
     for shift, same in ((2e-6, True), (2e-5, False)):
         stored.readings[0]["true_flow"] += shift

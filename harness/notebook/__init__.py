@@ -1,0 +1,1 @@
+"""Studies from Python: what the command line does, for a script or a notebook."""
