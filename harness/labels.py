@@ -37,6 +37,14 @@ OBSTACLES = {
         "the flows that would prove it cannot all be read at the same moment",
         "raise crew.meters",
     ),
+    "customers along pipes": (
+        "the customers who are connected along the pipe could be drawing the loss",
+        "raise search.resolution or let the crew listen, with [sounding]",
+    ),
+    "not heard": (
+        "the crew listened along the likely pipes without hearing the leak",
+        "raise sounding.detection or search.budget",
+    ),
 }
 
 

@@ -54,6 +54,11 @@ def certificate_html(certificate: Any) -> str:
     return block(_balance(certificate), paragraph(_UNITS))
 
 
+def hearing_html(hearing: Any) -> str:
+    """The soundings that prove a leak."""
+    return block(_soundings(hearing))
+
+
 def _remarks(verdict: Any) -> Iterable[str]:
     if verdict.obstacle:
         yield f"The obstacle was: {verdict.obstacle}."
@@ -81,10 +86,10 @@ def _zones(zones: Sequence[Any]) -> str:
         for zone in zones
     ]
     proofs = (
-        f"<details><summary>The certificate for {escape(_places(zone))}</summary>"
-        f"{_balance(zone.certificate)}</details>"
+        f"<details><summary>The proof for {escape(_places(zone))}</summary>"
+        f"{_balance(zone.certificate) if zone.certificate else _soundings(zone.hearing)}</details>"
         for zone in zones[:_MOST_ROWS]
-        if zone.certificate
+        if zone.certificate or zone.hearing
     )
     return table(("where", "flow", "interval", "confidence"), rows) * bool(rows) + "".join(proofs)
 
@@ -116,6 +121,20 @@ def _balance(certificate: Any) -> str:
         )
     headings = "term", "readings", "mean flow into the zone", "standard deviation"
     return table(headings, rows) + paragraph(f"{test}.")
+
+
+def _soundings(hearing: Any) -> str:
+    rows = [
+        (number, f"{time / 3600:.2f}", "a leak" if heard else "nothing")
+        for number, (heard, time) in enumerate(zip(hearing.heard, hearing.times, strict=True), 1)
+    ]
+    test = "No false alarms are stated, so one alarm is a proof."
+    if hearing.ratio is not None:
+        test = (
+            f"These answers are {hearing.ratio:,.0f} times as likely with a leak on the pipe as "
+            f"without one. The test asks for {hearing.threshold:,.0f}."
+        )
+    return table(("sounding", "ended at, h", "heard"), rows) + paragraph(test)
 
 
 def _places(zone: Any) -> str:

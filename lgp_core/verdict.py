@@ -124,6 +124,9 @@ class Hearing:
     ratio: float | None
     threshold: float | None
 
+    def _repr_html_(self) -> str:
+        return display.hearing_html(self)
+
 
 @dataclass(frozen=True)
 class Location:

@@ -17,11 +17,12 @@ _PAGE_UNITS = 1000
 
 
 def typical_trial(view: View, cell: Cell) -> int:
-    """The trial of median cost among the correct ones, or among the valid if none is correct."""
+    """The trial of median effort among the correct ones, or among the valid if none is correct."""
     tally = view.tallies[cell.index]
     correct = tally.having("correct")
     trials = np.flatnonzero(correct if correct.any() else tally.counted)
-    return int(trials[np.argsort(tally.cost[trials], kind="stable")[len(trials) // 2]])
+    effort = tally.hours if cell.summary["hours"] else tally.cost
+    return int(trials[np.argsort(effort[trials], kind="stable")[len(trials) // 2]])
 
 
 def story_to_show(view: View, cell: Cell, trial: int) -> tuple[Story, str]:

@@ -10,8 +10,8 @@ from harness.scenario.load import Study
 from harness.scenario.schema import Scenario
 from harness.study.tables import READINGS, TRIALS
 
-_ADDED = {"search_failed", "overlooked", "hours", "rounds", "detail", "time", "round"}
-_ADDED |= {"water_lost", "soundings", "customers_cut_off", "customer_hours"}
+ADDED = {"search_failed", "overlooked", "hours", "rounds", "detail", "time", "round"}
+ADDED |= {"water_lost", "soundings", "customers_cut_off", "customer_hours", "proved_by"}
 _RAISED = re.compile(r"\w+: .*?(?:\((?P<file>[^()]+), line \d+\))?")
 
 
@@ -39,7 +39,7 @@ def with_columns(table: pa.Table, schema: pa.Schema) -> pa.Table:
 
 def to_version_1(table: pa.Table) -> pa.Table:
     """For a study that is resumed: the files of one folder all have the same columns."""
-    return table.select([name for name in table.column_names if name not in _ADDED])
+    return table.select([name for name in table.column_names if name not in ADDED])
 
 
 def _with_ranges(zones: str) -> str:

@@ -1,6 +1,7 @@
 """One stored trial, run again and told reading by reading."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from typing import Any
 from harness.errors import InputError
 from harness.labels import OBSTACLES, counted, elapsed, litres, percent, settings_text
 from harness.locator.suspects import Places, likeliest
+from harness.study.migration import ADDED
 from harness.study.rows import Row
 from harness.study.store import Results
 from harness.study.tables import decoded, reading_table, trial_table
@@ -97,10 +99,7 @@ class Story:
             if trial["search_failed"]:
                 yield "The search failed, so the trial counts against it."
             return
-        done = counted(trial["readings"], "reading")
-        if others := sum(each["kind"] not in ("reading", "closure") for each in self.readings):
-            flows = sum(each["kind"] == "reading" for each in self.readings)
-            done = f"{counted(flows, 'reading')} and {counted(others, 'other action')}"
+        done = _tally(self.readings)
         yield f"Verdict: {trial['status']}{reason}, after {done} at a cost of {trial['cost']:g}."
         if trial["rounds"]:
             yield f"That took {counted(trial['rounds'], 'round')} and {trial['hours']:.4g} h."
@@ -166,7 +165,10 @@ def why_unlike(results: Results, stored: Story) -> str:
 def _alike(one: Any, other: Any, tolerance: float) -> bool:
     """Equal but for the last digits of numbers, which depend on the order of a sum."""
     if isinstance(one, dict) and isinstance(other, dict):
-        return one.keys() == other.keys() and all(_alike(one[k], other[k], tolerance) for k in one)
+        # What was added to the format after a trial was stored is not known of that trial.
+        unknown = {key for key in ADDED if None in (one.get(key), other.get(key))}
+        keys = (one.keys() | other.keys()) - unknown
+        return all(_alike(one.get(key), other.get(key), tolerance) for key in keys)
     if isinstance(one, list) and isinstance(other, list):
         return len(one) == len(other) and all(map(_alike, one, other, repeat(tolerance)))
     if isinstance(one, float) and isinstance(other, float):
@@ -174,19 +176,33 @@ def _alike(one: Any, other: Any, tolerance: float) -> bool:
     return bool(one == other)
 
 
+def _tally(readings: Sequence[Row]) -> str:
+    asked = [reading["kind"] for reading in readings if reading["kind"] != "opening"]
+    own = ("reading", "closure", "sounding")
+    kinds = Counter(kind if kind in own else "other action" for kind in asked)
+    counts = [counted(count, noun) for noun, count in kinds.items()]
+    return " and ".join(counts) or "0 readings"
+
+
 def doings(readings: Sequence[Row]) -> str:
     """What was done at one stage. A long walk is told as a whole."""
     if len(readings) <= _MOST_IDS_LISTED or any(each["kind"] != "sounding" for each in readings):
         return " ".join(map(_action, readings))
     heard = [each["link"] for each in readings if each["flow"]]
-    found = f"a leak was heard on {_places([], heard)}" if heard else "nothing was heard"
+    found = f"a leak is heard on {_places([], heard)}" if heard else "nothing is heard"
     return f"Listen along {counted(len(readings), 'pipe')}: {found}."
 
 
 def _action(reading: Row) -> str:
     kind, link, value = reading["kind"], reading["link"], reading["flow"]
-    if kind == "closure":
-        return f"Close link {link}."
+    if kind in ("closure", "opening"):
+        failed = ": that could not be done" * (value is None)
+        return f"{'Close' if kind == 'closure' else 'Open'} link {link}{failed}."
+    if kind == "sounding":
+        heard = {None: "it could not be walked", 0: "nothing is heard"}.get(
+            value, "a leak is heard"
+        )
+        return f"Listen along pipe {link}: {heard}."
     place = f"link {link} {_along(reading['position'])}"
     if kind == "reading":
         shown = "the reading failed" if value is None else litres(value)
@@ -214,7 +230,8 @@ def _places(nodes: Sequence[str], links: Sequence[str]) -> str:
 
 
 def _zone(zone: Row) -> str:
-    text = f"Named: {_places(zone['nodes'], zone['links'])}, losing {litres(zone['flow'])}"
+    how = "by ear, losing perhaps" if zone.get("proved_by") == "sounding" else "losing"
+    text = f"Named: {_places(zone['nodes'], zone['links'])}, {how} {litres(zone['flow'])}"
     if zone["flow_interval"]:
         text += f" ({' to '.join(map(litres, zone['flow_interval']))})"
     if zone["confidence"]:

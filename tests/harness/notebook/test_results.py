@@ -77,7 +77,7 @@ def test_python_and_the_command_line_share_a_folder(results, lgp):
 )
 def test_a_swept_key_is_in_si_in_a_table_and_in_its_own_unit_on_a_plot(key, written, column, label):
     results = door.study(TINY, sweep={key: written})
-    assert results.trials[key].tolist() == pytest.approx(column, rel=1e-15)
+    assert results.trials[key].tolist() == column
     assert results.plot(x=key, ax=Figure().subplots()).get_xlabel() == label
 
 
