@@ -180,7 +180,7 @@ def _tally(readings: Sequence[Row]) -> str:
     asked = [reading["kind"] for reading in readings if reading["kind"] != "opening"]
     own = ("reading", "closure", "sounding")
     kinds = Counter(kind if kind in own else "other action" for kind in asked)
-    counts = [counted(count, noun) for noun, count in kinds.items()]
+    counts = [counted(kinds[noun], noun) for noun in (*own, "other action") if kinds[noun]]
     return " and ".join(counts) or "0 readings"
 
 
