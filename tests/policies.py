@@ -45,6 +45,22 @@ class Luckiest(EachInTurn):
         return around(now, others[fit.score[fit.balances.zoning.zone_of[others]].argmax()])
 
 
+class LuckiestZone(Policy):
+    """Reads every point, and then stays with the places that seem to lose most, as one zone."""
+
+    def choose(self, now):
+        if len(now.log.moments) == 1:
+            return range(len(now.layout.link))
+        fit = now.ruling.fit
+        best = np.argsort(-fit.score[fit.balances.zoning.zone_of])
+        zone = best[:1]
+        while len(zone) < now.settings.resolution:
+            edge = now.layout.around(zone)
+            beside = np.setdiff1d([now.layout.start[edge], now.layout.end[edge]], zone)
+            zone = np.append(zone, best[np.isin(best, beside)][0])
+        return now.if_afforded(now.layout.around(zone).tolist())
+
+
 class WhileDemandIsHigh(Policy):
     """Looks at the last place only after a round with a high inflow, and else idles elsewhere."""
 

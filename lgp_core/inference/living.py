@@ -189,14 +189,22 @@ class LivingRuling(Ruling):
         leak = self._by_elimination()
         return self._concluding([leak], None, rests_on_demand=True) if leak.certificate else None
 
+    @property
+    def _most_are_ruled_out(self) -> bool:
+        """Places are ruled out only against a leak elsewhere, so that too shows a loss.
+
+        It takes many of them: with no leak, each has its own chance of being ruled out.
+        """
+        left = self.standard.layout.candidates(self.balances.zoning.union(self.suspects))
+        return 2 * left <= self.standard.candidates
+
     def giving_up(self, obstacle: Obstacle) -> Verdict:
         if self.proved:
             return self._verdict(
                 [each.location() for each in self.proved], obstacle, self.most_hidden
             )
         several = self.standard.settings.max_leaks > 1
-        # Places can be ruled out only against a leak elsewhere, so that too shows a loss.
-        if not (self.loss_is_shown or (not several and (self.suspects != self.fit.eligible).any())):
+        if not (self.loss_is_shown or (not several and self._most_are_ruled_out)):
             return self._verdict([], obstacle, self.most_hidden)
         anywhere = self.standard.anywhere(self.balances.whole[0])
         return self._verdict([anywhere if several else self._by_elimination()], obstacle, None)

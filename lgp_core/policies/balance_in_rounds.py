@@ -10,6 +10,7 @@ from scipy.special import entr
 from lgp_core.arrays import Floats, Ints
 from lgp_core.inference.confidence import quantile
 from lgp_core.inference.living import LivingRuling
+from lgp_core.policies.along_pipes import provable, provable_parts, split_variance
 from lgp_core.policies.policy import Choice, GiveUp, Policy, Situation
 from lgp_core.verdict import Obstacle
 
@@ -75,8 +76,8 @@ def _proofs(now: Situation, zone: Ints, chances: Floats) -> Iterator[Option]:
     alone = ruling_of(now).can_read_at_once(place)
     if not (alone and now.log.now.metered.has_unmetered(zone)):
         yield _option(now, [zone], _PROOF_WORTH * chances[zone].sum(), proves=True)
-    if alone:
-        yield _option(now, [place], _PROOF_WORTH * chances[place].sum(), proves=True)
+    for part in provable_parts(now, place) if alone else ():
+        yield _option(now, [part], _PROOF_WORTH * chances[part].sum(), proves=True)
 
 
 def _option(now: Situation, zones: list[Ints], worth: float, *, proves: bool = False) -> Option:
@@ -95,9 +96,11 @@ def _option(now: Situation, zones: list[Ints], worth: float, *, proves: bool = F
     looks = looks_at(now, zones[0])
     leak = sought(now)
     if proves:
+        leak = provable(now, zones[0], leak)
         return Option(
             worth * can_prove(now, leak, (random, systematic), looks, cost) / cost, points
         )
+    systematic += split_variance(now, zones[0])
     # The squared signal that one more look adds, against what a clear look would have.
     signal = leak**2 * (looks + 1) / (random + (looks + 1) * systematic)
     signal -= leak**2 * looks / (random + looks * systematic)
@@ -192,8 +195,11 @@ def obstacle(now: Situation) -> Obstacle:
     if not ruling.can_read_at_once(place):
         return "too few meters"
     systematic = errors_around(now, place)[1]
-    if can_prove(now, sought(now), (0.0, systematic), 1, 1.0):
+    shown = provable(now, place, sought(now))
+    if shown and can_prove(now, shown, (0.0, systematic), 1, 1.0):
         return "budget"
+    if can_prove(now, sought(now), (0.0, systematic), 1, 1.0):
+        return "customers along pipes"
     if place[0] >= len(layout.graph.nodes):
         return "meter bias"
     return "moving demand" if has_unmetered else "customer meters"

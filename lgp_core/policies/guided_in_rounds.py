@@ -10,6 +10,7 @@ from lgp_core.arrays import Floats, Ints, sum_by
 from lgp_core.inference.looks import Looks
 from lgp_core.measurement.actions import Step
 from lgp_core.measurement.log import Metered, Moment
+from lgp_core.policies.along_pipes import provable, provable_parts
 from lgp_core.policies.balance_in_rounds import (
     BalanceInRounds,
     can_prove,
@@ -73,19 +74,13 @@ class GuidedInRounds(BalanceInRounds):
 
     def _proofs(self, now: Situation, guide: Guide) -> Iterator[tuple[float, list[int]]]:
         """The likeliest places that a round could prove, each with its chance and its points."""
-        layout, ruling = now.layout, ruling_of(now)
+        layout = now.layout
         chances = np.bincount(layout.place, guide.chances)
-        flows = guide.seen[-1].signatures.flows[layout.link]
         for place in np.argsort(-chances)[: max(now.settings.meters or 0, 3)].tolist():
             volumes = layout.whole_place(int(layout.place.searchsorted(place)))
-            points = to_read(now, layout.around(volumes))
-            if points and ruling.can_read_at_once(volumes):
-                random, systematic = errors_around(now, volumes, flows)
-                looks, leak = looks_at(now, volumes), _flow_at(guide, volumes)
-                if can_prove(now, leak, (random, systematic), looks, now.prices.of(points)):
-                    needed = _USUAL_THRESHOLD * math.sqrt(random / (looks + 1) + systematic)
-                    success = min(leak / needed / 1.3, 1) ** 2
-                    yield float(chances[place]) * success, points
+            proofs = [_proof(now, guide, part) for part in provable_parts(now, volumes)]
+            if any(proofs):
+                yield max(filter(None, proofs))
 
     def _guided(self, now: Situation) -> Guide | None:
         """The belief after every round. Each is built on the last, so none is skipped."""
@@ -156,6 +151,20 @@ class GuidedInRounds(BalanceInRounds):
         variation = _LEAK_VARIATION, last.belief.chances if last else prior
         size = self._size(now)
         return Guide(self.setup, sites, self._seen, size, prior, self.DISTRUST, others, variation)
+
+
+def _proof(now: Situation, guide: Guide, volumes: Ints) -> tuple[float, list[int]] | None:
+    """The chance that one look proves a leak in these volumes, and its points; None if hopeless."""
+    layout = now.layout
+    points = to_read(now, layout.around(volumes))
+    if not (points and ruling_of(now).can_read_at_once(volumes)):
+        return None
+    random, systematic = errors_around(now, volumes, guide.seen[-1].signatures.flows[layout.link])
+    looks, leak = looks_at(now, volumes), provable(now, volumes, _flow_at(guide, volumes))
+    if not can_prove(now, leak, (random, systematic), looks, now.prices.of(points)):
+        return None
+    needed = _USUAL_THRESHOLD * math.sqrt(random / (looks + 1) + systematic)
+    return float(guide.chances[volumes].sum()) * min(leak / needed / 1.3, 1) ** 2, points
 
 
 def _known_leaks(now: Situation) -> list[Looks]:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from itertools import product
+from statistics import fmean
 
 import networkx as nx
 import numpy as np
@@ -14,7 +15,7 @@ from scipy.special import hyp1f1
 from lgp_core import Errors, Locator, Settings, Survey
 from lgp_core.inference.rounds import RoundBalances, errors_of
 from lgp_core.measurement.connections import SPLIT_VARIANCE
-from lgp_core.testing.cases import ResistorModel
+from lgp_core.testing.cases import Planted, ResistorModel
 from lgp_core.testing.strategies import towns
 from lgp_core.testing.towns import Life
 from tests.graphs import town
@@ -106,6 +107,36 @@ def run(living, life, **settings):
     while query := search.ask():
         search.tell(query, life.read(query.link, query.position))
     return search.verdict
+
+
+@pytest.mark.parametrize("strategy", ["balance", "guided"])
+@pytest.mark.parametrize(("meters", "max_leaks"), [(None, 1), (2, 1), (2, 2)])
+def test_a_street_of_houses_is_never_named_for_the_small_leak_next_to_it(
+    strategy, meters, max_leaks
+):
+    """Both junctions of the middle pipe have every customer on it, and draw five times the leak."""
+    street = town(nx.path_graph(4), Planted((2, 3), 0.2, 0.3), errors=Errors(along_pipes=1.0))
+    life = Life(street)
+    life.split = np.array([[1.0, 1, 0], [0, 1, 1]])
+    options = {"meters": meters, "max_leaks": max_leaks, "confidence": 0.5, "budget": 30}
+    verdict = run(street, life, strategy=strategy, leaks="pipe", **options)
+    assert (verdict.status, verdict.obstacle) == ("inconclusive", "customers along pipes")
+    assert not any(leak.certificate and leak.links == ((1, 2),) for leak in verdict.leaks)
+
+
+@pytest.mark.parametrize("strategy", ["balance", "guided"])
+@pytest.mark.parametrize("meters", [2])
+def test_half_a_pipe_proves_a_leak_that_the_whole_pipe_s_customers_could_hide(strategy, meters):
+    leak = Planted((1, 2), 1.5, 0.3)
+    street = town(nx.path_graph(4), leak, errors=Errors(along_pipes=1.0), tide=0.0)
+    life = Life(street)
+    life.split = np.array([[1.0, 0, 1], [1, 0, 1]])  # and none of them is on it
+    verdict = run(street, life, strategy=strategy, leaks="pipe", meters=meters)
+    assert life.case.is_named_by(verdict)
+    proof = verdict.leaks[0].certificate
+    assert ((1, 2), 0.5) in [(term.link, term.position) for term in proof.terms]
+    assert (proof.outflow, proof.imbalance) == pytest.approx((1, 0.5))
+    assert sum(term.sign * fmean(term.flows) for term in proof.terms) == pytest.approx(1.5)
 
 
 @pytest.mark.parametrize("strategy", ["balance", "guided"])

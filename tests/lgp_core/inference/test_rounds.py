@@ -67,6 +67,16 @@ def test_an_older_reading_serves_with_its_movement_as_an_error():
     assert not LivingRuling(locator.standard, rounds_of(Life(living), locator, [[1], [0]])).proved
 
 
+@pytest.mark.parametrize(("nodes", "named"), [(2, 1), (9, 0)])
+def test_ruling_out_a_few_of_many_places_shows_no_loss(nodes, named):
+    """The first test is passed, and then luck rules out the first node of a chain."""
+    living = town(nx.path_graph(nodes))
+    locator = living.locator(Settings(meters=1, smallest_leak=0.1), Errors(outflow_floor=1.0))
+    ruling = LivingRuling(locator.standard, rounds_of(Life(living), locator, [[0]]))
+    ruling.suspects = np.array([False, True])
+    assert len(ruling.giving_up("budget").leaks) == named
+
+
 def looks_at_the_end(errors, count, *, size=5, rank=1, metered=True, flow=0.0, **settings):
     """The last node of a chain, whose one link is read in each of so many rounds."""
     living = town(nx.path_graph(size), Planted(size - 1, flow), metered=metered, tide=0.0)

@@ -8,6 +8,7 @@ from statistics import fmean
 import numpy as np
 import pytest
 from hypothesis import given
+from hypothesis import settings as profile
 from hypothesis import strategies as st
 
 from lgp_core import Errors, Settings
@@ -81,6 +82,7 @@ def test_it_ends_within_its_budget_and_its_meters_whatever_it_is_told(strategy, 
         floor=scale * data.draw(size),
         pulse=scale * data.draw(size),
         gross=gross,
+        along_pipes=data.draw(size),
     )
     left_out = (rng.random(len(town.demand)) < data.draw(size)) & (town.expected(0) > 0)
     town = replace(town, errors=errors, unmetered=frozenset(compress(town.graph.nodes, left_out)))
@@ -150,3 +152,36 @@ def test_a_certificate_can_be_recomputed_on_paper(strategy, data, seed):
         assert proof.error == pytest.approx(math.hypot(proof.outflow_error, *errors))
         assert proof.imbalance >= proof.threshold * proof.error > 0
         assert {*leak.nodes, *leak.links} <= {*proof.nodes, *proof.links}
+
+
+def spoiled(good, town):
+    """Telemetry that a search must refuse, and the word that its message must hold."""
+    source, outflows = town.sources[0], dict(good.outflows)
+    return [
+        ("time", replace(good, time=-1.0)),
+        ("not a node", replace(good, outflows=outflows | {"nowhere": 0.0})),
+        ("finite", replace(good, outflows=outflows | {source: math.nan})),
+        ("missing", replace(good, outflows={k: v for k, v in outflows.items() if k != source})),
+        ("not a link", replace(good, closed=["nothing"])),
+        ("not a link", replace(good, flows={"nothing": 0.0})),
+        ("telemetry", None),
+    ]
+
+
+@pytest.mark.parametrize("strategy", POLICIES)
+@profile(max_examples=profile().max_examples // 3)
+@given(data=st.data())
+def test_bad_telemetry_at_any_round_is_refused_and_changes_nothing(strategy, data):
+    town, chosen = data.draw(tasks(strategy, fewest=1))
+    life, locator = Life(town), town.locator(replace(chosen, budget=12))
+    search, undisturbed = life.start(locator), life.start(locator)
+    while queries := search.ask_round():
+        life.advance()
+        answers, good = [life.read(q.link, q.position) for q in queries], life.telemetry()
+        for cause, bad in spoiled(good, town):
+            with pytest.raises(ValueError, match=cause):
+                search.tell_round(answers, bad)
+        assert search.ask_round() == undisturbed.ask_round() == queries
+        search.tell_round(answers, good)
+        undisturbed.tell_round(answers, good)
+    assert (undisturbed.ask_round(), undisturbed.verdict) == ([], search.verdict)
