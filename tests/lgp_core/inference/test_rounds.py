@@ -73,7 +73,8 @@ def test_ruling_out_a_few_of_many_places_shows_no_loss(nodes, named):
     living = town(nx.path_graph(nodes))
     locator = living.locator(Settings(meters=1, smallest_leak=0.1), Errors(outflow_floor=1.0))
     ruling = LivingRuling(locator.standard, rounds_of(Life(living), locator, [[0]]))
-    ruling.suspects = np.array([False, True])
+    zoning = ruling.balances.zoning
+    ruling.suspects = ~zoning.only(zoning.zone_of[0])
     assert len(ruling.giving_up("budget").leaks) == named
 
 
