@@ -6,13 +6,14 @@ outflows, at the same moment or at different ones, are correlated through the ca
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from itertools import accumulate, chain
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array, diags_array, hstack
+from scipy.sparse import csc_array, csr_array
 
 from lgp_core.arrays import Floats, Ints
+from lgp_core.lazy import cached_property
 
 
 class Causes(NamedTuple):
@@ -22,6 +23,14 @@ class Causes(NamedTuple):
     demand: slice  # systematic, in what unmetered customers draw
     swing: slice  # one for each district, which fades with time
     pulses: slice  # random
+
+
+class _Block(NamedTuple):
+    """Some causes, of which each node follows one: its loading, and which of them it is."""
+
+    loading: Floats
+    cause: Ints
+    width: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,30 +61,35 @@ class OutflowErrors:
         return self.gain**2 if self.floor is None else self.gain**2 + self.floor**2
 
     @cached_property
-    def _blocks(self) -> list[list[csc_array]]:
-        def diagonal(*loadings: Floats | None) -> list[csc_array]:
-            return [diags_array(each, format="csc") for each in loadings if each is not None]
+    def _blocks(self) -> list[list[_Block]]:
+        """By kind of cause."""
+        nodes = np.arange(len(self.gain))
+
+        def own(*loadings: Floats | None) -> list[_Block]:
+            return [_Block(each, nodes, len(nodes)) for each in loadings if each is not None]
 
         swing = []
         if self.swing is not None and self.district is not None:
-            swing = [csc_array((self.swing, (np.arange(len(self.swing)), self.district)))]
-        shared = [csc_array(self.shared.T)] if len(self.shared) else []
-        meters = diagonal(self.gain, self.floor) + shared
-        return [meters, diagonal(self.demand), swing, diagonal(self.pulses)]
+            swing = [_Block(self.swing, self.district, int(self.district.max()) + 1)]
+        meters = own(self.gain, self.floor) + [_Block(row, 0 * nodes, 1) for row in self.shared]
+        return [meters, own(self.demand), swing, own(self.pulses)]
 
     @cached_property
     def matrix(self) -> csr_array:
-        """Nodes by causes."""
-        blocks = [block for kind in self._blocks for block in kind]
-        return csr_array(hstack(blocks) if len(blocks) > 1 else blocks[0])
+        """Nodes by causes. Each row has one entry for each block."""
+        loadings, causes, widths = zip(*chain(*self._blocks), strict=True)
+        firsts = np.cumsum([0, *widths])
+        data, columns = np.array(loadings).T.ravel(), (np.array(causes).T + firsts[:-1]).ravel()
+        starts = np.arange(0, len(data) + 1, len(widths))
+        return csr_array((data, columns, starts), shape=(len(self.gain), firsts[-1]))
 
     @cached_property
-    def _transposed(self) -> csr_array:
+    def _transposed(self) -> csc_array:
         return self.matrix.T
 
     @cached_property
     def causes(self) -> Causes:
-        ends = np.cumsum([0, *(sum(block.shape[1] for block in kind) for kind in self._blocks)])
+        ends = [0, *accumulate(sum(block.width for block in kind) for kind in self._blocks)]
         return Causes(*map(slice, ends[:-1], ends[1:]))
 
     def loadings(self, weights: Floats) -> Floats:

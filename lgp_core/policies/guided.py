@@ -92,9 +92,11 @@ class Guided(Balance):
     def _cut_by_plan(self, now: Situation, zone: Ints, chances: Floats, leak: float) -> list[int]:
         """Around the piece of the plan that halves the chances most cheaply."""
         evidence, best = tactics.ruling_of(now).evidence, (0.0, list[int]())
-        plan, inside = self.setup.cutter.plan(leak), now.layout.within(zone)[0]
+        plan, inside = self.setup.cutter.plan(leak), np.zeros(len(now.layout.link), dtype=bool)
+        inside[now.layout.within(zone)[0]] = True
         for piece, _, chance in plan.branches(chances, _LEAST_PIECE):
-            if unread := evidence.unread(np.intersect1d(now.layout.around(piece), inside)):
+            boundary = now.layout.around(piece)
+            if unread := evidence.unread(boundary[inside[boundary]]):
                 doubt = entr([chance, max(1 - chance, 0)]).sum()
                 cost = np.maximum(plan.costs[unread], now.prices.reading[unread]).sum()
                 best = max(best, (doubt / max(cost, 1e-9), unread))

@@ -8,7 +8,7 @@ from lgp_core.arrays import Ints
 from lgp_core.model import Linearised
 from lgp_core.policies.steering.information import Singles
 
-_MOST_KEPT = 3_000_000  # flows, for one linearised network
+_MOST_KEPT = 4_000_000  # flows, for one linearised network
 _kept: WeakKeyDictionary[Linearised, dict[int, Singles]] = WeakKeyDictionary()
 
 
@@ -21,10 +21,14 @@ def unit_responses(network: Linearised, nodes: Ints, node_count: int) -> Singles
         kept = _kept.setdefault(network, {})
     except TypeError:  # a model of the caller's own need not be hashable
         kept = {}
-    if len(kept) * len(network.head_error) > _MOST_KEPT:
-        kept.clear()
-    for node in set(wanted := nodes.tolist()).difference(kept):
-        outflows = np.zeros((node_count, 1))
-        outflows[node] = 1
-        kept[node] = network.respond(outflows)[:, 0].astype(np.float32)
-    return np.array([kept[node] for node in wanted])
+    rows = []
+    for node in nodes.tolist():
+        if (row := kept.pop(node, None)) is None:
+            outflows = np.zeros((node_count, 1))
+            outflows[node] = 1
+            row = network.respond(outflows)[:, 0].astype(np.float32)
+        kept[node] = row  # the most recently used come last
+        rows.append(row)
+    while len(kept) * len(network.head_error) > _MOST_KEPT:
+        del kept[next(iter(kept))]
+    return np.array(rows)
