@@ -5,9 +5,11 @@ import shlex
 import shutil
 import subprocess
 import sys
+from typing import get_args
 
 import pytest
 
+from lgp_core.verdict import Obstacle
 from tests.scenarios import ROOT, VILLAGE
 
 MANUAL = sorted((ROOT / "docs").glob("*.md"))
@@ -53,6 +55,16 @@ def test_examples_run(page, tmp_path, monkeypatch, lgp):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_contents_list_every_page():
+    contents = (ROOT / "docs" / "README.md").read_text("utf-8")
+    assert [page.name for page in MANUAL if f"]({page.name})" not in contents] == ["README.md"]
+
+
+def test_every_obstacle_is_explained():
+    method = (ROOT / "docs" / "method.md").read_text("utf-8")
+    assert [obstacle for obstacle in get_args(Obstacle) if f"`{obstacle}`" not in method] == []
 
 
 def test_ci_runs_the_test_command_of_the_readme():
