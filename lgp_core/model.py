@@ -32,7 +32,11 @@ class WithPressures(Protocol):
 
 
 class FlowModel(Protocol):
-    """The network at one moment, with the metered outflows."""
+    """The network at one moment, with the metered outflows.
+
+    It may also have `drawing(outflows)`, which gives the model with further outflows by node. A
+    search for several leaks then linearises it about the leaks that it believes in.
+    """
 
     def predict(self, leak: float) -> tuple[Floats, Linearised] | None:
         """Each link's flow with no leak, and the network linearised for a leak of about this flow.

@@ -203,6 +203,10 @@ class MeteredModel:
         """The model's leak-free solution, with its heads."""
         return self._solved[1]
 
+    def drawing(self, outflows: Floats) -> "MeteredModel":
+        """The same model, with these further outflows by node."""
+        return replace(self, outflows=self.outflows + outflows)
+
     def predict(self, leak: float) -> tuple[Floats, LinearNetwork] | None:
         if self.moment is None and (prediction := self.nominal.nearby(self.outflows, leak)):
             return prediction

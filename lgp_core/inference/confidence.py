@@ -16,7 +16,7 @@ import math
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array
-from scipy.special import ndtri
+from scipy.special import ndtri, ndtri_exp
 
 from lgp_core.arrays import Floats
 from lgp_core.inference.fit import ClosedBalances, Fit
@@ -28,7 +28,6 @@ from lgp_core.topology.layout import Layout
 NEAR_STAKE, NEAR_WIDTH = 0.9, 1.0
 FAR_STAKE, FAR_WIDTH = 0.1, 3.0
 FLOW_WIDTH = 2.0
-ERROR_WIDTH = 2.0  # of the bet on each error of a single balance, in that error's own size
 
 
 def quantile(alpha: float) -> float:
@@ -138,12 +137,15 @@ def flow_interval(flow: float, error: float, scale: float, alpha: float) -> tupl
 
 
 def lone_threshold(repeats: Floats, alpha: float) -> float:
-    """The deviations that one balance reaches with a chance of α, whatever its points' repeats.
+    """The deviations that one balance ever reaches with a chance of α, however it is repeated.
 
-    It lays Robbins's bet [2]_ on the random error of each point, and one on all systematic errors.
+    For any fixed numbers of readings at its points the balance is normal. All such numbers share
+    α, each taking the product of `share_of` over the points.
+
+    >>> round(lone_threshold(np.array([1.0, 1.0]), 0.1), 2)
+    1.96
     """
-    looks = np.log1p(ERROR_WIDTH**2 * np.append(repeats, 1)).sum()
-    return math.sqrt((looks - 2 * math.log(alpha)) * (1 + ERROR_WIDTH**-2))
+    return -float(ndtri_exp(math.log(alpha) - np.log(repeats * (repeats + 1)).sum()))
 
 
 def pulse_margin(pulse: float, alpha: float) -> float:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from lgp_core.arrays import Ints, Mask
+from lgp_core.inference.clearing import Clearing
 from lgp_core.inference.confidence import detectable, most_lost, quantile, share_of
 from lgp_core.inference.fit import Fit
 from lgp_core.inference.looks import ELIMINATION_SHARE, Looks
@@ -145,13 +146,19 @@ class LivingRuling(Ruling):
         fit = self.fit
         if self.proved and not fit.given:
             return 0.0  # every place that can leak is named
-        # Beside leaks that are named, only the share of α that their proofs have left.
-        alpha = self.standard.alpha * (ELIMINATION_SHARE if self.proved else 1)
+        several = self.standard.settings.max_leaks > 1
+        alpha = self.clearing.alpha if several else self.standard.alpha
         if self.standard.errors.gross:  # only the fixed meters are free of gross errors
             imbalance, error = self.balances.whole
             named = sum(looks.flow - looks.margin(self.standard.alpha) for looks in self.proved)
             return float(most_lost(imbalance - named, error, alpha))
+        if several:
+            return float(self.clearing.bounds.max())
         return float(most_lost(fit.flow, fit.error, alpha)[fit.eligible].max())
+
+    @cached_property
+    def clearing(self) -> Clearing[RoundBalances]:
+        return Clearing(self.fit, self.standard.alpha, len(self.proved))
 
     @cached_property
     def verdict(self) -> Verdict | None:

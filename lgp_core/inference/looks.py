@@ -14,13 +14,14 @@ import numpy as np
 
 from lgp_core.arrays import Floats, Ints
 from lgp_core.inference.certificate import written_out
+from lgp_core.inference.clearing import NAMING_SHARE
 from lgp_core.inference.confidence import pulse_margin, quantile, share_of
 from lgp_core.inference.rounds import BalanceErrors, RoundBalance, errors_of, flow_errors_of
 from lgp_core.inference.ruling import Standard
 from lgp_core.verdict import Certificate, Location, Term
 
 # Shares of α: for the random errors of a look, for its systematic errors, and for a verdict by
-# elimination: of other places where a boundary cannot be read at one moment, or of further leaks.
+# elimination of the other places, where a boundary cannot be read at one moment.
 RANDOM_SHARE, SYSTEMATIC_SHARE, ELIMINATION_SHARE = 0.7, 0.1, 0.2
 # A loss below the smallest leak sought is more often luck, so it is held to this share of α.
 _SMALL_LEAK_SHARE = 1e-3
@@ -108,6 +109,8 @@ class Looks:
     def proof(self) -> Certificate | None:
         """The certificate, if the looks prove at the stated confidence that the zone leaks."""
         alpha = self.standard.alpha
+        if self.standard.settings.max_leaks > 1:  # ruling out a further leak is the harder part
+            alpha *= NAMING_SHARE / (RANDOM_SHARE + SYSTEMATIC_SHARE)
         if self.flow < (self.standard.settings.smallest_leak or 0):
             alpha *= _SMALL_LEAK_SHARE
         worst = self.at_extreme(most=True)

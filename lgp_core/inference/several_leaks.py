@@ -2,21 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
 from lgp_core.arrays import Mask
 from lgp_core.inference.balances import Balances
 from lgp_core.inference.certificate import certify
-from lgp_core.inference.confidence import lone_threshold, most_lost, quantile
+from lgp_core.inference.clearing import NAMING_SHARE, Clearing
+from lgp_core.inference.confidence import lone_threshold, quantile
 from lgp_core.inference.evidence import Evidence
 from lgp_core.inference.fit import Fit
 from lgp_core.inference.gross_errors import each_reading_left_out
 from lgp_core.inference.ruling import Standard
+from lgp_core.lazy import cached_property
 from lgp_core.verdict import Location
-
-NAMING_SHARE = 0.1  # of α, for naming a sound place; the rest is for overlooking a leak
 
 Version = tuple[int | None, Balances]  # the point whose reading is left out, if any is
 
@@ -42,7 +42,7 @@ def losing_zones(fit: Fit[Balances], most: int, alpha: float) -> list[int]:
 
 @dataclass(frozen=True, eq=False)
 class SeveralLeaks:
-    """The case for a leak in each of the zones `leaky`, and for none of a like size elsewhere."""
+    """The case for leaks among the zones `leaky`, and for none that matters elsewhere."""
 
     standard: Standard
     evidence: Evidence
@@ -53,10 +53,6 @@ class SeveralLeaks:
     def naming_alpha(self) -> float:
         """For one zone. A plan has fewer zones than twice the candidates, and all share alike."""
         return NAMING_SHARE * self.alpha / (2 * self.standard.candidates)
-
-    @property
-    def clearing_alpha(self) -> float:
-        return (1 - NAMING_SHARE) * self.alpha
 
     def threshold(self, balances: Balances, zones: Mask) -> float:
         return lone_threshold(balances.repeats[balances.around(zones)], self.naming_alpha)
@@ -76,51 +72,70 @@ class SeveralLeaks:
         return None
 
     @cached_property
-    def rest(self) -> Mask:
-        return ~np.isin(np.arange(len(self.evidence.balances().zoning)), self.leaky)
+    def proved(self) -> list[int]:
+        """The zones that are small enough to name, and whose own balance shows a loss."""
+        zoning, resolution = self.evidence.balances().zoning, self.standard.settings.resolution
+        small = (zone for zone in self.leaky if zoning.candidates[zone] <= resolution)
+        return [zone for zone in small if not self.unproved(zoning.only(zone))]
 
     @cached_property
     def allowed(self) -> float:
-        """The most that the rest of the network may lose."""
-        return self.standard.may_overlook(self.evidence.balances().imbalance[self.leaky].min())
+        """The flow from which on a further leak must be ruled out."""
+        imbalances = self.evidence.balances().imbalance[self.proved]
+        return self.standard.may_overlook(imbalances.min() if self.proved else 0.0)
 
-    def most_lost(self, balances: Balances, zones: Mask) -> float:
-        """The upper confidence bound on all that these zones lose."""
-        if not balances.zoning.prior[zones].any():
-            return 0.0
-        return float(most_lost(*balances.at_most(zones), self.clearing_alpha))
+    def clearing(self, balances: Balances, named: list[Mask] | None = None) -> Clearing[Balances]:
+        """What could be lost outside the zones named, which by default are those proved."""
+        named = self._proved_places if named is None else named
+        given = np.flatnonzero(np.any(named, axis=0)).tolist() if named else []
+        return Clearing(Fit(balances, given), self.alpha, len(named))
 
+    def _bounds(self, named: list[Mask]) -> Iterator[tuple[Version, float]]:
+        """Each version of the balances, with the largest further leak that it leaves open."""
+        balances = self.evidence.balances()
+        left_out = each_reading_left_out(self.evidence, np.arange(len(balances.points)))
+        for version in chain([(None, balances)], left_out):
+            yield version, float(self.clearing(version[1], named).bounds.max())
+
+    @cached_property
     def uncleared(self) -> Version | None:
-        """The first version of the balances in which the rest may lose more than is allowed."""
-        for point, balances in self._versions(self.rest):
-            if self.most_lost(balances, self.rest) > self.allowed:
-                return point, balances
-        return None
+        """The first version of the balances in which a further leak may be too large to allow."""
+        bounds = self._bounds(self._proved_places)
+        return next((version for version, bound in bounds if bound > self.allowed), None)
 
     @property
     def is_proved(self) -> bool:
-        settings, zoning = self.standard.settings, self.evidence.balances().zoning
-        return (
-            len(self.leaky) <= settings.max_leaks
-            and zoning.candidates[self.leaky].max() <= settings.resolution
-            and not any(self.unproved(zoning.only(zone)) for zone in self.leaky)
-            and (len(self._named) == settings.max_leaks or self.uncleared() is None)
-        )
+        """With a smallest leak stated, a zone that loses less than that need not be named."""
+        settings, count = self.standard.settings, len(self._proved_places)
+        if not 0 < count <= settings.max_leaks:
+            return False
+        if len(self.proved) == len(self.leaky):
+            return count == settings.max_leaks or self.uncleared is None
+        return settings.smallest_leak is not None and self.uncleared is None
 
     @cached_property
-    def _named(self) -> list[Mask]:
+    def _proved_places(self) -> list[Mask]:
+        return self._merged([*map(self.evidence.balances().zoning.only, self.proved)])
+
+    def _named(self, *, finished: bool) -> list[Mask]:
+        if finished:
+            return self._proved_places
         zoning = self.evidence.balances().zoning
         return self._merged([self._widened(zoning.only(zone)) for zone in self.leaky])
 
-    def locations(self) -> list[Location]:
-        return [self._locate(zones) for zones in self._named]
+    def locations(self, *, finished: bool) -> list[Location]:
+        """The leaks proved or, if the search is not finished, zones that surely hold one."""
+        named = self._named(finished=finished)
+        return [self._locate(zones, len(named)) for zones in named]
 
     def hidden(self, *, finished: bool) -> float | None:
-        """The most that may be lost outside the zones named. None if no leak can be left."""
-        if finished and len(self._named) == self.standard.settings.max_leaks:
-            return None
-        rest = ~np.any(self._named, axis=0)
-        return max(self.most_lost(balances, rest) for _, balances in self._versions(rest))
+        """The largest leak that may be left outside the zones named. None if none can be."""
+        named = self._named(finished=finished)
+        full = len(named) == self.standard.settings.max_leaks and self.proved == self.leaky
+        return None if finished and full else self.most_hidden(named)
+
+    def most_hidden(self, named: list[Mask]) -> float:
+        return max(bound for _, bound in self._bounds(named))
 
     def _widened(self, zones: Mask) -> Mask:
         """Take in neighbours, across the noisiest point first, until the balance shows the loss."""
@@ -142,10 +157,10 @@ class SeveralLeaks:
                 kept[names] = zones | kept.get(names, zones)
         return sorted(kept.values(), key=lambda zones: -balances.of(zones)[0])
 
-    def _locate(self, zones: Mask) -> Location:
+    def _locate(self, zones: Mask, count: int) -> Location:
         balances = self.evidence.balances()
         repeats = balances.repeats[balances.around(zones)]
-        deviations = lone_threshold(repeats, self.alpha / len(self._named))
+        deviations = lone_threshold(repeats, self.alpha / (2 * count))
         versions = [each for _, each in self._versions(zones)]
         extremes = [side(zones) for each in versions for side in (each.at_least, each.at_most)]
         flows, errors = np.transpose(extremes)

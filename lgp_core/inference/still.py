@@ -108,12 +108,12 @@ class StillRuling(Ruling):
 
     def _most_hidden(self) -> float:
         """The flow from which on a single leak is ruled out, wherever it is."""
+        if self.standard.settings.max_leaks > 1:
+            return SeveralLeaks(self.standard, self.evidence, [], self.alpha).most_hidden([])
         every_point = np.arange(len(self.fit.balances.points))
         left_out = each_reading_left_out(self.evidence, every_point)
         fits = [self.fit, *(Fit(balances) for _, balances in left_out)]
         bounds = (most_lost(fit.flow, fit.error, self.alpha)[fit.eligible].max() for fit in fits)
-        if self.standard.settings.max_leaks > 1:  # further leaks would bias each zone's fit
-            return float(most_lost(*self.fit.balances.whole, self.alpha))
         return float(max(bounds))
 
     @cached_property
@@ -137,14 +137,16 @@ class StillRuling(Ruling):
         if self.screened.recheck is not None:
             last = StillRuling(self.standard, self.log, final=True)
             return last.verdict or last.giving_up(obstacle)
-        if not self.loss_is_shown:
+        if not (self.loss_is_shown or (isinstance(self.case, SeveralLeaks) and self.case.proved)):
             return self._verdict([], obstacle, self._most_hidden())
         return self._naming(obstacle)
 
     def _naming(self, obstacle: Obstacle | None) -> Verdict:
         if isinstance(case := self.case, OneLeak):
             return self._verdict([case.location()], obstacle)
-        return self._verdict(case.locations(), obstacle, case.hidden(finished=obstacle is None))
+        finished = obstacle is None
+        leaks, hidden = case.locations(finished=finished), case.hidden(finished=finished)
+        return self._verdict(leaks, obstacle, hidden)
 
     def _verdict(
         self, leaks: Sequence[Location], obstacle: Obstacle | None, hidden: float | None = None

@@ -27,7 +27,7 @@ class Balance(Policy):
         if ruling.screened.recheck is not None:
             return now.if_afforded([ruling.screened.recheck])
         if isinstance(case := ruling.case, SeveralLeaks):
-            return proving.pursue_several(now, case, lambda fit: self.narrow(now, fit))
+            return self.pursue_several(now, case)
         if case.is_cornered:
             return proving.confirm(now, case)
         fit = self.weigh(now, ruling.fit)
@@ -35,6 +35,9 @@ class Balance(Policy):
         if isinstance(choice, GiveUp):
             return proving.rule_out_rivals(now, case, fit, choice.obstacle)
         return choice or proving.rule_out_rivals(now, case, fit, None)
+
+    def pursue_several(self, now: Situation, case: SeveralLeaks) -> Choice:
+        return proving.pursue_several(now, case, lambda fit: self.narrow(now, fit))
 
     def weigh(self, now: Situation, fit: Fit[Balances]) -> Fit[Balances]:
         """Return the estimate that chooses the next reading.

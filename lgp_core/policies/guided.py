@@ -13,13 +13,14 @@ from lgp_core.inference.balances import Balances
 from lgp_core.inference.fit import Fit
 from lgp_core.inference.several_leaks import SeveralLeaks
 from lgp_core.measurement.actions import Step
-from lgp_core.policies import tactics
+from lgp_core.policies import proving, tactics
 from lgp_core.policies.balance import Balance
 from lgp_core.policies.listening.guided import GuidedListening
 from lgp_core.policies.policy import Choice, GiveUp, Situation
 from lgp_core.policies.setup import Setup
 from lgp_core.policies.steering.belief import Distrust
 from lgp_core.policies.steering.guide import Guide, Seen
+from lgp_core.policies.steering.leak_sets import LeakSets, SetBelief, sets_before_reading
 from lgp_core.policies.steering.signatures import Signatures
 from lgp_core.policies.steering.sites import Sites
 
@@ -30,6 +31,7 @@ _PLAINLY_WORTH, _WORTHLESS = 0.3, 0.05
 # This is about what a reading is worth, in nats.
 _BOUNDARY_BONUS = 1.0
 _REPRESENTATIVES = 40
+_LEAST_AT_LARGE = 0.3  # leaks expected outside the small zones, for the model to go on steering
 _RULED_OUT = 1e-6  # the model is not followed into a zone to which the balances give this chance
 _PRIOR_SHARE = 0.05  # of the weights by which a zone is halved, so that no place has none
 # Control volumes. A larger zone is cut along the plan that all searches share, as partitioning it
@@ -56,11 +58,30 @@ class Guided(Balance):
             raise ValueError("guided needs a hydraulic model and its sources; balance does not")
         super().__init__(setup, model)
         self._signatures: list[Signatures | None] = []  # one, once the model has been solved
+        self._sets: LeakSets | None = None
+        self._drawn: Floats | None = None  # by node, what those sets draw on average
         self.guide: Guide | None = None  # None while the model has nothing to say
+
+    def pursue_several(self, now: Situation, case: SeveralLeaks) -> Choice:
+        """While a leak that matters may be at large, read what tells most about all of them."""
+        if steps := proving.prove_small_zones(now, case):
+            return steps
+        self.guide = self._guide(now, self._sets or self._no_sets(now))
+        if self.guide and isinstance(belief := self.guide.belief, SetBelief):
+            self._sets, self._drawn = belief.sets, self.guide.drawn
+            zoning = case.evidence.balances().zoning
+            at_large = (
+                zoning.candidates[zoning.zone_of[self._sites.volume]] > now.settings.resolution
+            )
+            if belief.chances @ (at_large & (belief.flows > case.allowed / 2)) > _LEAST_AT_LARGE:
+                point, worth = self._best_reading(now)
+                if worth * now.layout.usual_cost >= _PLAINLY_WORTH:
+                    return [point]
+        return super().pursue_several(now, case)
 
     def weigh(self, now: Situation, fit: Fit[Balances]) -> Fit[Balances]:
         self.guide = None
-        if (guide := self._guide(now, fit)) is None:
+        if (guide := self._guide(now)) is None:
             return fit
         steered = fit.steered(fit.balances.zoning.total(guide.chances))
         if fit.posterior[steered.leader] < _RULED_OUT:
@@ -69,8 +90,6 @@ class Guided(Balance):
         return steered
 
     def narrow(self, now: Situation, fit: Fit[Balances]) -> Choice:
-        if isinstance(tactics.ruling_of(now).case, SeveralLeaks):
-            self.guide = self._guide(now, fit, within=fit.leader)
         point, worth = self._best_reading(now)
         usual_cost = now.layout.usual_cost
         if worth * usual_cost >= _PLAINLY_WORTH:
@@ -84,7 +103,8 @@ class Guided(Balance):
         if self.guide is None:
             return self.cut(now, zone)
         chances, prior = np.zeros(now.layout.size), now.layout.prior
-        chances[zone] = self.guide.chances[zone] / self.guide.chances[zone].sum()
+        chances[zone] = self.guide.chances[zone] + 1e-100 * prior[zone]
+        chances /= chances.sum()
         if len(zone) > _LARGEST_CUT_AFRESH:
             return self._cut_by_plan(now, zone, chances, self.guide.size[0]) or self.cut(now, zone)
         return self.cut(now, zone, chances + _PRIOR_SHARE * prior / prior[zone].sum())
@@ -104,9 +124,13 @@ class Guided(Balance):
 
     def chances(self, now: Situation) -> Floats:
         self.guide = None
+        ruling, named = tactics.ruling_of(now), []
         if now.settings.max_leaks == 1:
-            self.weigh(now, tactics.ruling_of(now).fit)
-        return self.guide.chances if self.guide else super().chances(now)
+            self.weigh(now, ruling.fit)
+        elif isinstance(case := ruling.case, SeveralLeaks):
+            self.guide = self._guide(now, self._sets or self._no_sets(now))
+            named = [*map(case.evidence.balances().zoning.volumes, case.proved)]
+        return self.guide.next_leak(named) if self.guide else super().chances(now)
 
     def cost_to_go(self, now: Situation) -> float:
         chances = self.chances(now)
@@ -114,15 +138,23 @@ class Guided(Balance):
         steering = entr(chances).sum() / _BOUNDARY_BONUS * now.layout.usual_cost
         return float(max(steering, closing))
 
-    def _guide(self, now: Situation, fit: Fit[Balances], within: int | None = None) -> Guide | None:
-        """About one leak anywhere, or in the zone `within`, beside those that `fit` is given."""
-        balances, evidence, sites = fit.balances, tactics.ruling_of(now).evidence, self._sites
+    def _no_sets(self, now: Situation) -> LeakSets:
+        loss, error = tactics.balances_of(now).whole
+        return sets_before_reading(now.settings, self._sites.prior, loss, error)
+
+    def _guide(self, now: Situation, sets: LeakSets | None = None) -> Guide | None:
+        """About one leak or, from the sets that were last believed in, about several."""
+        evidence, sites = tactics.ruling_of(now).evidence, self._sites
         if evidence.closed:  # the model has every valve as it was
             return None
-        loss = max(*balances.whole, now.settings.smallest_leak or 0)  # or its error, if more
+        loss = max(*evidence.balances().whole, now.settings.smallest_leak or 0)  # or its error
         if not self._signatures:
             self._signatures.append(self._linearise(now, loss))
-        if (signatures := self._signatures[0]) is None:
+        signatures = self._signatures[0]
+        if sets is not None and self._drawn is not None and hasattr(self.model, "drawing"):
+            leak = loss / max(sets.chances.sum(), 1)
+            signatures = self._linearise(now, leak, self._drawn) or signatures
+        if signatures is None:
             return None
         means = evidence.means
         # Any variance beyond a plain reading's comes of a doubt about it.
@@ -132,23 +164,18 @@ class Guided(Balance):
         seen = Seen(
             signatures, [*evidence.flows], means.flow[order], means.repeats[order], further[order]
         )
-        prior, others = sites.prior, []
-        if within is not None:
-            zone_of = balances.zoning.zone_of[sites.volume]
-            prior = sites.prior * (zone_of == within)
-            for zone in fit.given:
-                shares = sites.prior * (zone_of == zone)
-                others.append((shares / shares.sum(), float(balances.imbalance[zone])))
-        leak = max(loss - sum(flow for _, flow in others), 0.05 * loss)
-        return Guide(self.setup, sites, [seen], (leak, leak), prior, self.DISTRUST, others)
+        return Guide(self.setup, sites, [seen], (loss, loss), sites.prior, self.DISTRUST, sets)
 
-    def _linearise(self, now: Situation, leak: float) -> Signatures | None:
-        metered = now.log.now.metered
-        if (prediction := self.model.predict(leak)) is None:
+    def _linearise(
+        self, now: Situation, leak: float, drawn: Floats | None = None
+    ) -> Signatures | None:
+        """Many leaks change the flows too much for one line, so the believed ones are drawn."""
+        metered, model = now.log.now.metered, self.model
+        if (prediction := (model if drawn is None else model.drawing(drawn)).predict(leak)) is None:
             return None
         errors = self.setup.error_model.of_outflows(metered)
         known = now.layout, self._sites, metered, errors, prediction, self._sources
-        return Signatures(*known, connections=self.setup.error_model.connections)
+        return Signatures(*known, drawn, connections=self.setup.error_model.connections)
 
     def _best_reading(self, now: Situation) -> tuple[int, float]:
         """The point that the model would read, and its worth for its cost: zero if none."""

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lgp_core.arrays import Floats, Ints, sum_by
-from lgp_core.inference.looks import Looks
+from lgp_core.arrays import Floats, Ints
 from lgp_core.measurement.actions import Step
 from lgp_core.measurement.log import Metered, Moment
 from lgp_core.policies.along_pipes import provable, provable_parts
@@ -24,6 +23,7 @@ from lgp_core.policies.setup import Setup
 from lgp_core.policies.steering.belief import Distrust
 from lgp_core.policies.steering.guide import Guide, Seen
 from lgp_core.policies.steering.information import Forecast
+from lgp_core.policies.steering.leak_sets import SetBelief, sets_before_reading
 from lgp_core.policies.steering.signatures import Signatures
 from lgp_core.policies.steering.sites import Sites
 
@@ -70,12 +70,15 @@ class GuidedInRounds(BalanceInRounds):
 
     def chances(self, now: Situation) -> Floats:
         guide = self._guided(now)
-        return guide.chances if guide else super().chances(now)
+        named = [looks.volumes for looks in ruling_of(now).proved]
+        return guide.next_leak(named) if guide else super().chances(now)
 
     def _proofs(self, now: Situation, guide: Guide) -> Iterator[tuple[float, list[int]]]:
         """The likeliest places that a round could prove, each with its chance and its points."""
         layout = now.layout
         chances = np.bincount(layout.place, guide.chances)
+        for named in ruling_of(now).proved:
+            chances[layout.place[named.volumes]] = 0
         for place in np.argsort(-chances)[: max(now.settings.meters or 0, 3)].tolist():
             volumes = layout.whole_place(int(layout.place.searchsorted(place)))
             proofs = [_proof(now, guide, part) for part in provable_parts(now, volumes)]
@@ -94,7 +97,6 @@ class GuidedInRounds(BalanceInRounds):
         """The prior on the leak's flow: twice the smallest sought, unless the loss is plain."""
         loss, error = ruling_of(now).balances.whole
         smallest = now.settings.smallest_leak or 0.0
-        loss -= sum(looks.flow for looks in _known_leaks(now))
         leak = max(loss - 2 * error * bool(smallest), 2 * smallest or error)
         return leak, max(leak / 2, min(error, leak))
 
@@ -107,7 +109,8 @@ class GuidedInRounds(BalanceInRounds):
             levels=metered.levels,
             closed=metered.closed,
         )
-        if (prediction := model.predict(self._size(now)[0])) is None:
+        count = max(self._guide.chances.sum(), 1) if self._guide else 1
+        if (prediction := model.predict(self._size(now)[0] / count)) is None:
             return None
         errors, sources = (
             self.setup.error_model.of_outflows(metered),
@@ -124,12 +127,7 @@ class GuidedInRounds(BalanceInRounds):
 
         The model is linearised with that water drawn, which is nearer to the true flows.
         """
-        sites, nodes = self._sites, len(metered.outflows)
-        added = np.zeros(nodes)
-        if self._guide:
-            flows = self._guide.belief.chances * self._guide.belief.flows
-            added += sum_by(sites.near, flows * (1 - sites.along), nodes)
-            added += sum_by(sites.far, flows * sites.along, nodes)
+        added = self._guide.drawn if self._guide else np.zeros(len(metered.outflows))
         if metered.unmetered is not None and metered.unmetered.any():
             expected = metered.outflows * metered.unmetered
             rest = -metered.outflows.sum() - (added.sum() or self._size(now)[0])
@@ -143,14 +141,12 @@ class GuidedInRounds(BalanceInRounds):
             carried = (last.belief.chances / sites.prior) ** _CARRIED * sites.prior
             self._prior, self._seen = carried / carried.sum() + 1e-6 * sites.prior, []
         self._seen = [*self._seen, latest]
-        prior, others = self._prior, []
-        for looks in _known_leaks(now):
-            shares = sites.prior * np.isin(sites.volume, looks.volumes)
-            others.append((shares / shares.sum(), looks.flow))
-            prior = prior * (shares == 0) if (shares == 0).any() else prior
-        variation = _LEAK_VARIATION, last.belief.chances if last else prior
-        size = self._size(now)
-        return Guide(self.setup, sites, self._seen, size, prior, self.DISTRUST, others, variation)
+        sets = last.belief.sets if last and isinstance(last.belief, SetBelief) else None
+        if sets is None and now.settings.max_leaks > 1:
+            sets = sets_before_reading(now.settings, sites.prior, *ruling_of(now).balances.whole)
+        variation = _LEAK_VARIATION, last.belief.chances if last else self._prior
+        beliefs = self._size(now), self._prior, self.DISTRUST, sets, variation
+        return Guide(self.setup, sites, self._seen, *beliefs)
 
 
 def _proof(now: Situation, guide: Guide, volumes: Ints) -> tuple[float, list[int]] | None:
@@ -165,12 +161,6 @@ def _proof(now: Situation, guide: Guide, volumes: Ints) -> tuple[float, list[int
         return None
     needed = _USUAL_THRESHOLD * math.sqrt(random / (looks + 1) + systematic)
     return float(guide.chances[volumes].sum()) * min(leak / needed / 1.3, 1) ** 2, points
-
-
-def _known_leaks(now: Situation) -> list[Looks]:
-    """The leaks that are proved, while another is sought."""
-    proved = ruling_of(now).proved
-    return proved if len(proved) < now.settings.max_leaks else []
 
 
 def _flow_at(guide: Guide, volumes: Ints) -> float:

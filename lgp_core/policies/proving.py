@@ -7,16 +7,19 @@ import numpy as np
 
 from lgp_core.arrays import Floats, Mask
 from lgp_core.inference.balances import Balances
-from lgp_core.inference.confidence import most_lost, quantile
 from lgp_core.inference.fit import Fit
 from lgp_core.inference.obstacles import diagnose
 from lgp_core.inference.one_leak import OneLeak
 from lgp_core.inference.several_leaks import SeveralLeaks
 from lgp_core.policies import checks, tactics
+from lgp_core.policies.clearing import clear
 from lgp_core.policies.policy import Choice, GiveUp, Situation
 from lgp_core.verdict import Obstacle
 
 Narrow = Callable[[Fit[Balances]], Choice]  # cuts the fit's leader; no steps if it is small
+# Wald's test never clears a zone that loses half of the leak sought, and is slow near that.
+_UNCLEARABLE = 0.4
+_PLAIN = 2.5  # standard deviations, from which on a loss is followed up
 
 
 def confirm(now: Situation, case: OneLeak) -> Choice:
@@ -86,10 +89,10 @@ def _what_keeps(case: OneLeak, fit: Fit[Balances], needed: Floats, rivals: list[
 
 
 def pursue_several(now: Situation, case: SeveralLeaks, narrow: Narrow) -> Choice:
-    """Work on each losing zone in turn, and then make sure that no further leak is left."""
+    """Work on each losing zone that matters, and then make sure that no further leak is left."""
     most = now.settings.max_leaks
     stopped = GiveUp("more leaks") if len(case.leaky) > most else None
-    for zone in case.leaky[:most]:
+    for zone in losing(now, case)[:most]:
         choice = _work_on(now, case, zone, narrow)
         if isinstance(choice, GiveUp):
             stopped = stopped or choice
@@ -98,7 +101,28 @@ def pursue_several(now: Situation, case: SeveralLeaks, narrow: Narrow) -> Choice
     return stopped or _clear_the_rest(now, case, narrow)
 
 
+def losing(now: Situation, case: SeveralLeaks) -> list[int]:
+    """The zones whose loss has to be placed, as it would keep them from ever being cleared."""
+    if not (smallest := now.settings.smallest_leak):
+        return case.leaky
+    clearing = case.clearing(case.evidence.balances())
+    plain = clearing.flow > np.maximum(_UNCLEARABLE * smallest, _PLAIN * clearing.error)
+    zones = np.flatnonzero(plain & (clearing.bounds > smallest)).tolist()
+    return sorted((zone for zone in zones if zone in case.leaky), key=case.leaky.index)
+
+
+def prove_small_zones(now: Situation, case: SeveralLeaks) -> Choice:
+    """A repeat around a losing zone that is small enough to name, if one is still unproved."""
+    for zone in losing(now, case):
+        choice = _work_on(now, case, zone, lambda _: [])
+        if not isinstance(choice, GiveUp) and len(choice):
+            return choice
+    return []
+
+
 def _work_on(now: Situation, case: SeveralLeaks, zone: int, narrow: Narrow) -> Choice:
+    if zone in case.proved:
+        return []
     balances = case.evidence.balances()
     others = [other for other in case.leaky if other != zone]
     fit = Fit(balances, others, now.settings.smallest_leak or 0.0)
@@ -113,20 +137,17 @@ def _work_on(now: Situation, case: SeveralLeaks, zone: int, narrow: Narrow) -> C
 
 
 def _clear_the_rest(now: Situation, case: SeveralLeaks, narrow: Narrow) -> Choice:
-    balances, uncleared = case.evidence.balances(), case.uncleared()
-    if uncleared is None:
-        return GiveUp("more leaks")
-    if uncleared[0] is not None:
-        return checks.check(now, [uncleared[0]])
-    imbalance, error = balances.of(case.rest)
-    if imbalance > quantile(case.alpha / 50) * error:
-        further = Fit(balances, case.leaky).leader
-        return _work_on(now, case, further, narrow) or GiveUp("more leaks")
-    # Repeats are worth it only while the error could fall far enough for a sound rest to clear.
-    best = tactics.at_best(now).of(case.rest)[1]
-    hopeful = most_lost(-best, best, case.clearing_alpha) <= case.allowed
-    if hopeful and (steps := tactics.sharpen(now, case.rest, 1.1 * best)):
-        return steps
-    return GiveUp(
-        diagnose(case.evidence, lambda better: case.most_lost(better, case.rest) <= case.allowed)
-    )
+    if case.uncleared is None:
+        # All is cleared, yet a loss was seen: it is too small to matter, but may not be denied.
+        unplaced = (zone for zone in case.leaky if zone not in case.proved)
+        zone = next(unplaced, None) if len(case.proved) < now.settings.max_leaks else None
+        return (zone is not None and _work_on(now, case, zone, narrow)) or GiveUp("more leaks")
+    if case.uncleared[0] is not None:
+        return checks.check(now, [case.uncleared[0]])
+    clearing = case.clearing(case.uncleared[1])
+    zone = int(clearing.bounds.argmax())
+    if clearing.flow[zone] > max(_UNCLEARABLE * case.allowed, _PLAIN * clearing.error[zone]):
+        choice = _work_on(now, case, zone, narrow)
+        if not isinstance(choice, GiveUp) and len(choice):
+            return choice
+    return clear(now, case, zone)

@@ -6,29 +6,46 @@ is not taken on trust: the belief mixes over many multiples of the stated size, 
 tails. At the largest, only the closed balances of metered zones are left.
 """
 
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
 import numpy as np
 from scipy.linalg import lapack
 
-from lgp_core.arrays import Floats
+from lgp_core.arrays import Floats, Ints
+from lgp_core.policies.steering.information import representatives
 
 Distrust = tuple[tuple[float, float], ...]  # multiples of the stated error, each with its prior
 
 
-class Belief:
-    """The posterior over sites, given every reading.
+class Hypotheses(NamedTuple):
+    """Some sets of leaks that stand for a whole belief, and the probability of each.
+
+    `sites` and `flows` have a row for each set. A flow of zero stands for no leak.
+    """
+
+    sites: Ints
+    flows: Floats
+    shares: Floats
+
+
+class Belief(ABC):
+    """A posterior over where the leaks are, given every reading.
 
     Parameters
     ----------
     surprise : each observed flow less its nominal value.
     by_site : rows by sites, each site's signature.
     trusted, distrusted : the covariance of the meters' errors, and of the model's as stated.
-    size : the mean and the standard deviation of the prior on the leak's flow.
 
     Attributes
     ----------
-    chances, flows : by site, its probability, and the leak's flow if it is there.
-    distrust : the median multiple of the model's stated error.
+    chances, flows : by site, the probability of a leak there, and its flow if there is one.
     """
+
+    chances: Floats
+    flows: Floats
+    _multiple: int
 
     def __init__(
         self,
@@ -36,19 +53,38 @@ class Belief:
         by_site: Floats,
         trusted: Floats,
         distrusted: Floats,
-        prior: Floats,
-        size: tuple[float, float],
         distrust: Distrust,
     ) -> None:
         self.surprise, self.by_site = surprise, by_site
-        multiples, multiples_prior = np.transpose(distrust)
+        self._multiples, self._multiples_prior = np.transpose(distrust)
         # In this basis the errors are independent, whatever the multiple of the model's error.
         whitener = lapack.dtrtri(root_of(trusted), lower=True)[0]
         variances, rotation, _ = lapack.dsyevd(whitener @ distrusted @ whitener.T, lower=True)
         self._basis = rotation.T @ whitener
-        precisions = 1 / (1 + multiples[:, None] ** 2 * np.maximum(variances, 0))
+        self._precisions = 1 / (1 + self._multiples[:, None] ** 2 * np.maximum(variances, 0))
 
-        surprise, effects = self._basis @ surprise, self._basis @ by_site
+    @property
+    def distrust(self) -> float:
+        """The median multiple of the model's stated error."""
+        return float(self._multiples[self._multiple])
+
+    def blame(self, deviations: Floats) -> Floats:
+        """The inverse of the errors' covariance, at the median multiple, times these columns."""
+        precision = self._precisions[self._multiple]
+        return self._basis.T @ (precision[:, None] * (self._basis @ deviations))
+
+    @abstractmethod
+    def hypotheses(self, count: int) -> Hypotheses:
+        """About this many sets of leaks, spread as the belief is."""
+
+
+class OneLeakBelief(Belief):
+    """There is one leak. `size` is the mean and the standard deviation of its flow's prior."""
+
+    def __init__(self, *evidence: Any, prior: Floats, size: tuple[float, float]) -> None:
+        super().__init__(*evidence)
+        precisions = self._precisions
+        surprise, effects = self._basis @ self.surprise, self._basis @ self.by_site
         variance = 1 / (precisions @ (effects * effects) + size[1] ** -2)
         pull = (precisions * surprise) @ effects + size[0] / size[1] ** 2
         flows = np.maximum(pull * variance, 0)
@@ -59,15 +95,18 @@ class Belief:
         log_odds -= log_odds.max()
         odds = np.exp(np.maximum(log_odds, -200, out=log_odds), out=log_odds)
         odds *= np.sqrt(variance, out=variance)
-        totals = (odds @ prior * multiples_prior).cumsum()
-        self.chances: Floats = (multiples_prior / totals[-1]) @ odds * prior
-        multiple = int(totals.searchsorted(totals[-1] / 2))
-        self.distrust = float(multiples[multiple])
-        self._precision, self.flows = precisions[multiple], flows[multiple]
+        totals = odds @ prior * self._multiples_prior
+        self.chances = (self._multiples_prior / totals.sum()) @ odds * prior
+        self._multiple = median_of(totals)
+        self.flows = flows[self._multiple]
 
-    def blame(self, deviations: Floats) -> Floats:
-        """The inverse of the errors' covariance, at the median multiple, times these columns."""
-        return self._basis.T @ (self._precision[:, None] * (self._basis @ deviations))
+    def hypotheses(self, count: int) -> Hypotheses:
+        chosen, shares = representatives(self.chances, count)
+        return Hypotheses(chosen[:, None], self.flows[chosen, None], shares)
+
+
+def median_of(weights: Floats) -> int:
+    return int(weights.cumsum().searchsorted(weights.sum() / 2))
 
 
 def root_of(covariance: Floats) -> Floats:

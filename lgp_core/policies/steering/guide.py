@@ -11,13 +11,15 @@ from lgp_core.arrays import Floats, Ints, sum_by
 from lgp_core.lazy import cached_property
 from lgp_core.measurement.outflow_errors import covariance_of
 from lgp_core.policies.setup import Setup
-from lgp_core.policies.steering.belief import Belief, Distrust, root_of
-from lgp_core.policies.steering.information import Forecast, Singles, representatives
+from lgp_core.policies.steering.belief import Belief, Distrust, OneLeakBelief, root_of
+from lgp_core.policies.steering.information import Forecast, Singles
+from lgp_core.policies.steering.leak_sets import LeakSets, SetBelief
 from lgp_core.policies.steering.responses import unit_responses
 from lgp_core.policies.steering.signatures import Rows, Signatures, logger_errors
 from lgp_core.policies.steering.sites import Sites, passing
 
 _PROBES = 10
+_HARDLY_ANY = 1e-3  # leaks expected
 _LEAST_ERROR = 0.003  # of the leak: no linear prediction is better than this
 
 
@@ -39,13 +41,13 @@ def _probes(count: int) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Guide:
-    """The belief about one leak, given what was seen in some moments, the latest last.
+    """The belief about the leaks, given what was seen in some moments, the latest last.
 
     Attributes
     ----------
-    size : the mean and the standard deviation of the prior on the leak's flow.
+    size : the mean and the standard deviation of the prior on the leak's flow, or on their total.
     prior : by site.
-    others : leaks beside it, each with its share by site and its flow.
+    sets : where there may be several leaks, the sets of them that were last believed in.
     variation : by how much of itself the leak's flow differs between moments, and its chances
         by site as they were last believed.
     """
@@ -56,7 +58,7 @@ class Guide:
     size: tuple[float, float]
     prior: Floats
     distrust: Distrust
-    others: Sequence[tuple[Floats, float]] = ()
+    sets: LeakSets | None = None
     variation: tuple[float, Floats] | None = None
 
     @cached_property
@@ -105,12 +107,10 @@ class Guide:
             free = np.flatnonzero(~np.array(is_reading))
             loggers = np.concatenate([each.signatures.loggers for each in seen])
             covariance[np.ix_(free, free)] += logger_errors(self.setup.error_model, loggers)
-        for shares, flow in self.others:
-            covariance += flow**2 * (_moments(by_site, shares, 0.1))
         if self.variation:
             share, chances = self.variation
             together = np.equal.outer(self._moment, self._moment)
-            covariance += (share * self.size[0]) ** 2 * _moments(by_site, chances, 1) * together
+            covariance += (share * self.size[0]) ** 2 * _second_moment(by_site, chances) * together
         return covariance
 
     @cached_property
@@ -127,51 +127,74 @@ class Guide:
     def belief(self) -> Belief:
         rows = self._rows
         observed = np.concatenate([x for s in self.seen for x in (s.signatures.supplies, s.flows)])
-        surprise = observed - rows.nominal
-        for shares, flow in self.others:
-            surprise -= flow * (rows.by_site @ shares)
         trusted = self._own_errors + self._of_demand[0]
         distrusted = rows.by_link @ rows.by_link.T + self._of_demand[1]
-        return Belief(
-            surprise, rows.by_site, trusted, distrusted, self.prior, self.size, self.distrust
-        )
+        evidence = observed - rows.nominal, rows.by_site, trusted, distrusted, self.distrust
+        if self.sets is not None:
+            return SetBelief(*evidence, prior=self.prior, before=self.sets)
+        return OneLeakBelief(*evidence, prior=self.prior, size=self.size)
 
     @cached_property
     def chances(self) -> Floats:
         """By control volume."""
         return sum_by(self.sites.volume, self.belief.chances, self.setup.layout.size)
 
+    def next_leak(self, named: Sequence[Ints]) -> Floats:
+        """The same for one leak, picked at random from those outside the zones named.
+
+        Where hardly any is left, it is picked from them all.
+        """
+        if self.sets is None:
+            return self.chances
+        chances = self.chances.copy()
+        for volumes in named:
+            chances[volumes] = 0
+        chances = chances if chances.sum() > _HARDLY_ANY else self.chances
+        return chances / chances.sum()
+
+    @property
+    def drawn(self) -> Floats:
+        """By node, what the leaks are expected to draw. A source's meter shows its own share."""
+        sites, sources = self.sites, self.setup.layout.sources
+        flows = self.belief.chances * self.belief.flows
+        near = sum_by(sites.near, flows * (1 - sites.along), len(sources))
+        return (near + sum_by(sites.far, flows * sites.along, len(sources))) * ~sources
+
     def forecast(self, count: int) -> Forecast:
-        """What each metering point would show now, under leaks at about `count` likely sites."""
+        """What each metering point would show now, under about `count` likely sets of leaks."""
         layout, sites, latest = self.setup.layout, self.sites, self.seen[-1].signatures
-        chosen, shares = representatives(self.belief.chances, count)
-        leaks, count, along = self.belief.flows[chosen], len(chosen), sites.along[chosen]
-        is_steady = len(self.seen) == 1 and latest.errors.demand is None
+        chosen, leaks, shares = self.belief.hypotheses(count)
+        count = len(shares)
+        is_steady = len(self.seen) == 1 and latest.errors.demand is None and self.sets is None
         changes = (self._by_superposition if is_steady else self._by_solving)(chosen, leaks)
         flows, errors = changes[:count], changes[count:]
         variance = np.einsum("pl,pl->l", errors, errors).astype(float) / _PROBES
         if len(layout.link) > len(variance):
             flows, variance = flows.take(layout.link, axis=1), variance[layout.link]
-        for row in (sites.link[chosen] >= 0).nonzero()[0].tolist():
-            points = layout.points_of(sites.link[chosen[row]])
-            flows[row, points] += leaks[row] * passing(along[row], layout.position[points])
+        rows, slots = ((sites.link[chosen] >= 0) & (leaks > 0)).nonzero()
+        if len(rows):
+            in_pipes = chosen[rows, slots]
+            first = layout.link.searchsorted(sites.link[in_pipes])
+            for step in range(len(layout.points_of(sites.link[in_pipes[0]]))):
+                share = passing(sites.along[in_pipes], layout.position[first + step])
+                np.add.at(flows, (rows, first + step), leaks[rows, slots] * share)
         variance += latest.meter_variance(self.setup.error_model) + self.least_variance
         return Forecast(flows.T, shares, variance)
 
     def _by_solving(self, chosen: Ints, leaks: Floats) -> Singles:
         """The change in each link's flow, given the readings (Matheron's rule).
 
-        The first rows are its means under each leak. The last are draws about a mean of zero.
+        The first rows are its means under each set of leaks. The last are draws about zero.
         """
         sites, (outflows, head_losses) = self.sites, self._explanations(chosen, leaks)
-        columns, along = np.arange(len(chosen)), sites.along[chosen]
-        outflows[sites.near[chosen], columns] += leaks * (1 - along)
-        outflows[sites.far[chosen], columns] += leaks * along
+        columns, along = np.arange(len(chosen))[:, None], sites.along[chosen]
+        np.add.at(outflows, (sites.near[chosen], columns), leaks * (1 - along))
+        np.add.at(outflows, (sites.far[chosen], columns), leaks * along)
         changes = self.seen[-1].signatures.network.respond(outflows, head_losses)
         return changes.T.astype(np.float32, order="C")
 
     def _by_superposition(self, chosen: Ints, leaks: Floats) -> Singles:
-        """The same for one steady state, from solutions that earlier forecasts have left."""
+        """The same for one leak in a steady state, from solutions that earlier forecasts left."""
         belief, rows, sites, count = self.belief, self._rows, self.sites, len(chosen)
         latest, distrust = self.seen[0].signatures, belief.distrust
         causes = rows.by_cause.shape[1]
@@ -182,6 +205,7 @@ class Guide:
         changes = (blame.T @ (by_meters + distrust**2 * by_model)).astype(np.float32)
         of_meters, of_model = latest.under(draws)
         changes[count:] += of_meters + distrust * of_model
+        chosen, leaks = chosen[:, 0], leaks[:, 0]
         nodes, along = len(self.setup.graph.nodes), sites.along[chosen]
         for ends, share in ((sites.near, 1 - along), (sites.far, along)):
             if share.any():
@@ -193,7 +217,8 @@ class Guide:
         """By row, the weights that condition each leak's errors, and each draw, on the readings."""
         belief = self.belief
         drawn = drawn + root_of(rest) @ _probes(1024 + len(rest) // 1024 * 1024)[-len(rest) :]
-        unexplained = belief.surprise[:, None] - belief.by_site.take(chosen, axis=1) * leaks
+        explained = np.vecdot(belief.by_site.take(chosen, axis=1), leaks)
+        unexplained = belief.surprise[:, None] - explained
         return belief.blame(np.concatenate([unexplained, -drawn], axis=1))
 
     def _explanations(self, chosen: Ints, leaks: Floats) -> tuple[Floats, Floats]:
@@ -226,10 +251,8 @@ class Guide:
         return by_cause, scale, self._own_errors + left
 
 
-def _moments(by_site: Floats, shares: Floats, of_mean: float) -> Floats:
-    """The covariance of the signatures over these sites, plus a share of their mean's square."""
-    likely = np.flatnonzero(shares > 1e-3 * shares.max())
-    weights, signatures = shares[likely] / shares[likely].sum(), by_site[:, likely]
-    mean = signatures @ weights
-    spread = (signatures - mean[:, None]) * np.sqrt(weights)
-    return spread @ spread.T + of_mean * np.outer(mean, mean)
+def _second_moment(by_site: Floats, chances: Floats) -> Floats:
+    """The mean of each signature's outer product with itself, over the likely sites."""
+    likely = np.flatnonzero(chances > 1e-3 * chances.max())
+    weighted = by_site[:, likely] * np.sqrt(chances[likely] / chances[likely].sum())
+    return weighted @ weighted.T

@@ -1,6 +1,7 @@
 """Each formula behind the stated confidence, against a table, an integral or a simulation."""
 
 import math
+from itertools import product
 
 import numpy as np
 import pytest
@@ -88,19 +89,20 @@ def test_no_flow_is_below_zero():
 
 
 @LEVELS
-@pytest.mark.parametrize("repeats", [[], [1], [1, 1, 1], [1, 30], [200, 7]])
-def test_a_lone_balance_at_its_threshold_has_won_one_over_alpha(repeats, alpha):
-    """However the excess is shared between the points' errors and the systematic one."""
-    threshold = confidence.lone_threshold(np.array(repeats, dtype=float), alpha)
-    errors = np.append(repeats, 1) ** -0.5
+@pytest.mark.parametrize("points", [0, 1, 2, 3])
+def test_the_thresholds_of_a_lone_balance_spend_alpha_over_all_numbers_of_repeats(points, alpha):
+    every = np.array([*product(range(1, 16), repeat=points)], dtype=float)
+    spent = norm.sf([confidence.lone_threshold(repeats, alpha) for repeats in every]).sum()
+    assert spent == pytest.approx(alpha * (15 / 16) ** points)
 
-    def winnings(scores):
-        each = zip(scores, errors, strict=True)
-        return math.prod(bet(z * error, error, 0, confidence.ERROR_WIDTH) for z, error in each)
 
-    evenly = np.full(len(errors), len(errors) ** -0.5)
-    least = min(winnings(threshold * shares) for shares in [*np.eye(len(errors)), evenly])
-    assert least == pytest.approx(1 / alpha)
+def test_a_lone_balance_holds_at_every_look_whichever_point_is_repeated():
+    means, errors = (each[..., :40] for each in running_means(4000, 40))
+    scores = (means[::2, :, None] + means[1::2, None, :]) / np.hypot.outer(errors, errors)
+    repeats = np.stack(np.meshgrid(errors**-2, errors**-2), axis=-1)
+    thresholds = np.apply_along_axis(confidence.lone_threshold, -1, repeats, 0.2)
+    assert 0.05 < (scores > thresholds).any(axis=(1, 2)).mean() <= 0.2
+    assert (scores > norm.isf(0.2)).any(axis=(1, 2)).mean() > 0.6
 
 
 @pytest.mark.parametrize("alpha", [0.1, 1e-3, 1e-8])

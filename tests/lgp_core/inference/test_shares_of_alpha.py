@@ -4,9 +4,9 @@ import math
 
 import networkx as nx
 import pytest
+from scipy.stats import norm
 
 from lgp_core import Errors, Settings
-from lgp_core.inference.confidence import ERROR_WIDTH
 from lgp_core.testing.cases import Planted, finish
 from lgp_core.testing.towns import Life
 from tests.graphs import chain, grid, town
@@ -21,10 +21,9 @@ def verdict_on(size, confidence):
 
 
 def chance_of_naming(certificate):
-    """Ville's bound for one sound zone: a bet on each point's error, and one on all the others."""
-    counts = [1, *(len(term.flows) for term in certificate.terms)]
-    price = math.prod(math.sqrt(1 + ERROR_WIDTH**2 * count) for count in counts)
-    return price * math.exp(-(certificate.threshold**2) / (1 + ERROR_WIDTH**-2) / 2)
+    """For one sound zone. Its numbers of repeats n have the share Π 1 / (n (n + 1)) of this."""
+    counts = [len(term.flows) for term in certificate.terms]
+    return norm.sf(certificate.threshold) * math.prod(count * (count + 1) for count in counts)
 
 
 @pytest.mark.parametrize("confidence", [0.5, 0.95, 0.999])
@@ -35,6 +34,7 @@ def test_naming_any_zone_and_clearing_the_rest_spend_alpha_between_them(size, co
     assert (verdict.status, leak.nodes) == ("found", (size - 1,))
     naming = (2 * size - 1) * chance_of_naming(leak.certificate)  # the zones of a binary plan
     clearing = math.exp(-((verdict.detectable / leak.certificate.error) ** 2) / 2)  # Wald's bound
+    clearing = sum((2 * clearing) ** overlooked for overlooked in range(1, 200))  # one is named
     assert 0.5 < (naming + clearing) / (1 - confidence) <= 1 + 1e-6
 
 

@@ -59,8 +59,8 @@ def test_a_forecast_by_superposition_is_the_one_that_is_solved_afresh(leaks):
     for _ in range(3):
         query = search.ask()
         guide = search.policy.guide
-        chosen = np.arange(0, len(guide.sites.prior), 7)
-        flows = np.linspace(4, 6, len(chosen))
+        chosen = np.arange(0, len(guide.sites.prior), 7)[:, None]
+        flows = np.linspace(4, 6, len(chosen))[:, None]
         solved = guide._by_solving(chosen, flows)
         assert guide._by_superposition(chosen, flows) == pytest.approx(solved, abs=1e-4)
         search.tell(query, case.read(query.link, query.position))

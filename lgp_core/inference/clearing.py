@@ -1,0 +1,82 @@
+"""How large a further leak could be in each zone, however many others there are."""
+
+import math
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from lgp_core.arrays import Floats
+from lgp_core.inference.confidence import most_lost
+from lgp_core.inference.fit import ClosedBalances, Fit
+
+NAMING_SHARE = 0.2  # of α, for naming a sound place; the rest is for overlooking a leak
+_ROUNDING = 1e-7  # a correlation this far below zero is none
+
+_Balances = TypeVar("_Balances", bound=ClosedBalances, covariant=True)
+
+
+class Clearing(Generic[_Balances]):
+    """For each zone, the sharpest estimate of its leak that no leak elsewhere can bring down.
+
+    A plain fit will not do. Where zones share an error, it reads a loss in one as a sign of that
+    error, and so takes some of it off the other. Each zone is therefore tested together with the
+    leaks elsewhere that would hide it best, which non-negative least squares finds.
+
+    Parameters
+    ----------
+    fit : Fit
+        It is given the zones that are named, whose leaks may have any size.
+    alpha : float
+        That of the whole verdict.
+    named : int
+        How many leaks are named.
+
+    Attributes
+    ----------
+    weights : a column for each zone, which weighs the whitened balances.
+    flow, error : by zone, the estimate and its standard deviation.
+    """
+
+    def __init__(self, fit: Fit[_Balances], alpha: float, named: int) -> None:
+        self.fit, self.alpha = fit, clearing_level((1 - NAMING_SHARE) * alpha, named)
+        self.weights = _hidden_best(fit.effects, np.flatnonzero(fit.eligible).tolist())
+        information = np.add.reduce(self.weights * self.weights).clip(1e-100)
+        self.flow: Floats = fit.observed @ self.weights / information
+        self.error: Floats = information**-0.5
+
+    @property
+    def bounds(self) -> Floats:
+        """By zone, the flow from which on a leak there is ruled out."""
+        return np.where(self.fit.eligible, most_lost(self.flow, self.error, self.alpha), 0)
+
+    def shortfall(self, flow: float) -> Floats:
+        """By zone, the log-evidence still needed against a leak of this flow."""
+        evidence = flow * (flow / 2 - self.flow) / self.error**2
+        return np.where(self.fit.eligible, -math.log(self.alpha) - evidence, 0).clip(0)
+
+
+def clearing_level(alpha: float, named: int) -> float:
+    """The α of each zone's test, so that any leak at all is overlooked with a chance of `alpha`.
+
+    With m leaks named, the j that are overlooked can be chosen in at most (m + 1)ʲ ways, and their
+    likelihood ratios multiply. So the chances add up to at most a + a² + ..., for a level of
+    a / (m + 1).
+
+    >>> round(clearing_level(0.25, 3), 3)
+    0.05
+    """
+    return alpha / (1 + alpha) / (named + 1)
+
+
+def _hidden_best(effects: Floats, zones: list[int]) -> Floats:
+    """To each zone's effect, add the leaks in the other zones that cancel most of it."""
+    lengths = np.linalg.norm(effects[:, zones], axis=0).clip(1e-100)
+    units = effects[:, zones] / lengths
+    weights = effects.copy()
+    for at in np.flatnonzero((units.T @ units < -_ROUNDING).any(axis=0)).tolist():
+        from scipy.optimize import nnls  # slow to import, and seldom needed
+
+        others = np.delete(units, at, axis=1)
+        leaks = nnls(others, -units[:, at], maxiter=30 * len(zones))[0]
+        weights[:, zones[at]] += lengths[at] * (others @ leaks)
+    return weights
