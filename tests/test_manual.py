@@ -41,6 +41,7 @@ def test_examples_run(page, tmp_path, monkeypatch, lgp):
             (tmp_path / title).write_text(text, "utf-8")
         elif language == "python":
             exec(compile(text, str(page), "exec"), names)
+        text = text.replace("\\\n", "")
         for line in re.findall(r"^\$ (.*)", text, re.MULTILINE) * (language == "console"):
             program, *words = shlex.split(line, comments=True)
             assert program in ("lgp", "python")

@@ -10,13 +10,12 @@ root_doc = "README"
 source_suffix = {".md": "markdown", ".ipynb": "markdown"}
 include_patterns = ["*.md", "docs/*.md", "docs/notebooks/*.ipynb", "reports/*.md"]
 myst_heading_anchors = 4
-smartquotes = False  # it would turn a flag's two hyphens into a dash
 
 toc_object_entries = False
 default_role = "code"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings give the types in words
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_rtype = False
 
 html_theme = "furo"

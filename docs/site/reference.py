@@ -44,11 +44,17 @@ def _names(package: str) -> Iterator[str]:
 def _entry(name: str, value: Any) -> Iterator[str]:
     yield f".. auto{'class' if inspect.isclass(value) else 'function'}:: {name}"
     members = inspect.getmembers(value) if inspect.isclass(value) else []
-    if described := [word for word, member in members if word[0] != "_" and _is_described(member)]:
+    if described := [word for word, member in members if word[0] != "_" and _is_public(member)]:
         yield f"   :members: {', '.join(described)}\n   :inherited-members:"
 
 
-def _is_described(member: Any) -> bool:
+def _is_public(member: Any) -> bool:
+    """A method is for users if its docstring has sections. A property needs just a line."""
     function = getattr(member, "fget", None) or getattr(member, "func", member)
     is_ours = str(getattr(function, "__module__", "")).startswith(("harness", "lgp_core"))
-    return is_ours and inspect.isroutine(function) and bool(function.__doc__)
+    return (
+        is_ours
+        and inspect.isroutine(function)
+        and bool(text := function.__doc__)
+        and (function is not member or "\n----" in inspect.cleandoc(text))
+    )

@@ -78,9 +78,8 @@ class ControlRoom:
             raise InputError(f"the telemetry lacks {what} {span}")
         logged = np.any([~np.isnan(period.values["outflow", node]) for node in self.supplies], 0)
         # A balance takes a shut link's flow for zero, so it must be shut for all of the period.
-        states = period.means("open")
-        closed = [link for link, state in states.items() if state == 0]
-        closed += [link for link in self._always_shut if link not in states]
+        closed = [link for link, states in period.each("open") if (states[logged] == 0).all()]
+        closed += sorted(set(self._always_shut) - set(period.means("open")))
         return Telemetry(
             time=self.model_time(float(period.times[logged].mean())),
             outflows=outflows,

@@ -83,9 +83,9 @@ class History:
         return History(self.times[rows], {key: each[rows] for key, each in self.values.items()})
 
     def firsts(self) -> "History":
-        """With only the first value of each channel."""
+        """With only the first value of each channel, the states of links aside."""
         kept = {key: np.where((v == v).cumsum() == 1, v, np.nan) for key, v in self.values.items()}
-        return History(self.times, kept)
+        return History(self.times, kept | {("open", link): v for link, v in self.each("open")})
 
     def beyond(self, known: "History") -> tuple["History", int]:
         """The values that are not known already, and how many of them replace another."""

@@ -12,25 +12,11 @@ from harness.campaign.orders import work_done
 from harness.campaign.progress import Progress
 from harness.campaign.rounds import shut_after
 from harness.campaign.words import listed, place_name, water_text
-from harness.labels import counted, percent
+from harness.labels import OBSTACLES, counted, percent
 from lgp_core.verdict import Location, Verdict
 
 _WIDTH = 100
 _MOST_LISTED = 20
-_OBSTACLES = {
-    "budget": "the budget does not cover the readings that are needed",
-    "meter bias": "the portable meter's bias is too large for this leak, and repeats cannot help",
-    "customers along pipes": "the customers along the pipes could draw as much as the leak",
-    "customer meters": "the customers' flows are not known well enough",
-    "supply meters": "the supply meters are not accurate enough",
-    "solver residual": "the loss is too small to be told from rounding",
-    "out of reach": "the links that would narrow it down are out of reach",
-    "gross error": "the readings and the metered flows contradict each other",
-    "more leaks": "there seem to be more leaks than search.max_leaks allows",
-    "not heard": "every pipe has been sounded several times, and no leak was heard",
-    "moving demand": "the demand moves too much between rounds for a leak of this size",
-    "too few meters": "the crew has too few meters to read the boundary of a zone at one moment",
-}
 _STEADY = (
     "This assumes the same steady flows at every reading, and meters as good as the scenario says."
 )
@@ -101,7 +87,8 @@ def _headline(verdict: Verdict, unit: str) -> str:
         limit = verdict.detectable
         seen = f" One of {both(limit, unit)} or more would have been seen." if limit else ""
         return f"Verdict: no leak shows.{seen}"
-    cause = _OBSTACLES.get(str(verdict.obstacle), verdict.obstacle or "the search gave up")
+    obstacle = verdict.obstacle or "the search gave up"
+    cause = OBSTACLES[obstacle][0] if obstacle in OBSTACLES else obstacle
     return f"Verdict: inconclusive, because {cause}."
 
 

@@ -186,6 +186,8 @@ def test_a_doubt_is_a_warning(read, tags, rows, warning):
 def test_a_pump_that_ran_for_part_of_the_logging_is_not_taken_for_shut(read):
     assert "booster" not in read(wide(), at=TIMES[3])[0].closed
     assert "booster" in read(wide(), at=TIMES[4])[0].closed
+    first_heard_of = TAGS | {"booster status": ["", "", "", *[0] * 6]}
+    assert "booster" not in read(long(first_heard_of), at=TIMES[3])[0].closed
 
 
 def test_a_round_waits_until_the_export_covers_all_its_logging(read):
