@@ -9,7 +9,7 @@ from lgp_core.arrays import Floats, Mask
 from lgp_core.inference.accounts import Accounts
 from lgp_core.inference.balances import Balances
 from lgp_core.inference.certificate import certify
-from lgp_core.inference.confidence import flow_interval, quantile
+from lgp_core.inference.confidence import flow_interval, lone_threshold, quantile
 from lgp_core.inference.evidence import Evidence
 from lgp_core.inference.fit import ClosedBalances, Fit
 from lgp_core.inference.gross_errors import each_single_reading_left_out
@@ -21,6 +21,7 @@ from lgp_core.verdict import Certificate, Location
 # that were read, where it has been enclosed and where it has not.
 _NEAR_STAKE, _ENCLOSED_STAKE, _FAR_STAKE = 0.6, 0.4, 0.1
 _FLOW_RIVAL = 0.1  # of α: an account that is this likely widens the flow's interval
+_ALONE_SHARE = 0.05  # of α, with customers along the pipes: for naming a zone by its own balance
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,35 @@ class OneLeak:
 
     def shortfall(self, fit: Fit[Balances]) -> Floats:
         """By zone, the evidence still needed against it, when this fit's leader is bet on."""
-        return self.standard.shortfall(fit, self.alpha)
+        share = 1 if self.standard.errors.connections is None else 1 - _ALONE_SHARE
+        return self.standard.shortfall(fit, share * self.alpha)
+
+    def threshold_alone(self, zone: int) -> float:
+        """The deviations at which a zone's own balance proves the leak, whichever zone it is."""
+        balances = self.fit.balances
+        repeats = balances.repeats[balances.around(balances.zoning.only(zone))]
+        return lone_threshold(repeats, _ALONE_SHARE * self.alpha / (2 * self.standard.layout.size))
+
+    @property
+    def may_prove_alone(self) -> bool:
+        """A fit gives the split of the customers along the pipes long tails, though it is bounded.
+
+        So a zone that loses more than all its customers could draw may yet have rivals standing.
+        """
+        faultless = self.accounts is None and not self.standard.errors.gross
+        return faultless and self.fit.balances.shared_demand is not None
+
+    @cached_property
+    def _proved_alone(self) -> Mask | None:
+        if not self.may_prove_alone:
+            return None
+        balances = self.fit.balances
+        small = self.fit.eligible & (balances.candidates <= self.standard.settings.resolution)
+        for zone in np.flatnonzero(small & (balances.imbalance > 0)).tolist():
+            least, error = balances.at_least(balances.zoning.only(zone))
+            if least >= self.threshold_alone(zone) * error:
+                return balances.zoning.only(zone)
+        return None
 
     def by_faults(self, leader: int) -> Floats:
         """By zone, the odds that other accounts give it against the leader, over their stake.
@@ -94,11 +123,13 @@ class OneLeak:
     @cached_property
     def suspects(self) -> Mask:
         """The zones that are not ruled out, if every reading is believed."""
-        return self._standing(self.fit)
+        return self._standing(self.fit) if self._proved_alone is None else self._proved_alone
 
     @cached_property
     def is_cornered(self) -> bool:
         """Whether those are few enough to name."""
+        if self._proved_alone is not None:
+            return True
         fit = self.fit
         candidates = fit.balances.zoning.candidates
         small = min(candidates[fit.leader], candidates[fit.best])

@@ -48,7 +48,7 @@ def _show_loss(now: Situation, zones: Mask, flow: float, threshold: float, step:
             if now.affords([point]):
                 return [point]
     goal = min((loss - customers) / threshold, step * of_meters)
-    if goal <= 0 < customers:
+    if goal <= evidence.residual and customers > 0:
         return GiveUp("customers along pipes")
     with_split = math.sqrt(max(goal**2 + error**2 - of_meters**2, 0)) if customers else goal
     return tactics.sharpen(now, zones, with_split) or GiveUp(
@@ -73,6 +73,11 @@ def rule_out_rivals(
     large = [zone for zone in case.rivals_by_faults() if zoning.candidates[zone] > 1]
     if large and not isinstance(choice := checks.check_each(now, case, large), GiveUp):
         return choice  # and so does a second boundary
+    for zone in [fit.leader, *rivals] if case.may_prove_alone else ():
+        if zoning.candidates[zone] <= now.settings.resolution:
+            proof = zoning.only(zone), tactics.sought(fit), case.threshold_alone(zone)
+            if not isinstance(choice := _show_loss(now, *proof, 0.95), GiveUp):
+                return choice
     if rivals and stopped in (None, "budget"):
         return GiveUp(_what_keeps(case, fit, needed, rivals))
     return GiveUp(stopped or "budget")

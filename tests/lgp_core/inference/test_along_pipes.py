@@ -110,7 +110,7 @@ def run(living, life, **settings):
 
 
 @pytest.mark.parametrize("strategy", ["balance", "guided"])
-@pytest.mark.parametrize(("meters", "max_leaks"), [(None, 1), (2, 1), (2, 2)])
+@pytest.mark.parametrize(("meters", "max_leaks"), [(None, 1), (None, 2), (2, 1), (2, 2)])
 def test_a_street_of_houses_is_never_named_for_the_small_leak_next_to_it(
     strategy, meters, max_leaks
 ):
@@ -125,7 +125,7 @@ def test_a_street_of_houses_is_never_named_for_the_small_leak_next_to_it(
 
 
 @pytest.mark.parametrize("strategy", ["balance", "guided"])
-@pytest.mark.parametrize("meters", [2])
+@pytest.mark.parametrize("meters", [None, 2])
 def test_half_a_pipe_proves_a_leak_that_the_whole_pipe_s_customers_could_hide(strategy, meters):
     leak = Planted((1, 2), 1.5, 0.3)
     street = town(nx.path_graph(4), leak, errors=Errors(along_pipes=1.0), tide=0.0)
