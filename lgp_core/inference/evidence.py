@@ -19,9 +19,9 @@ _DISTRUSTED = 100.0  # times the largest flow: a reading with this error says no
 
 
 class Rival(NamedTuple):
-    """Another account of the readings, too likely to dismiss, and the point that it hinges on."""
+    """Another account of the readings, too likely to dismiss, and the points that it doubts."""
 
-    point: int
+    doubted: tuple[int, ...]
     turned: tuple[int, ...]
     distrusted: tuple[int, ...]
 
@@ -73,14 +73,18 @@ class Evidence:
 
     def turning(self, points: Iterable[int]) -> "Evidence":
         """With the other sign for all the readings of these points."""
-        turned = {point: tuple(-flow for flow in self.flows[point]) for point in points}
+        turned = {
+            point: tuple(-flow for flow in self.flows[point])
+            for point in points
+            if point in self.flows
+        }
         return replace(self, flows={**self.flows, **turned}) if turned else self
 
     def chance_wrong(self) -> Floats:
-        """By the balances' points, the stated chance that none of its readings is sound."""
+        """By the balances' points, the stated chance that a point still believed is all wrong."""
         balances = self.balances()
         chance = self.errors.faults.all_wrong(balances.points, balances.repeats)
-        return chance * ~np.isin(balances.points, self.closed)
+        return chance * ~np.isin(balances.points, self.closed + self.distrusted)
 
     def unread(self, points: Ints) -> list[int]:
         """Those of the metering points that have no reading."""

@@ -84,8 +84,8 @@ def each_reading_left_out(evidence: Evidence, among: Ints) -> Iterator[tuple[int
     """
     yield from each_single_reading_left_out(evidence, among)
     concerned = set(evidence.balances().points[among].tolist()) if evidence.rivals else set()
-    for point, turned, distrusted in evidence.rivals:
-        if hinges := concerned.intersection([point, *turned]):
+    for doubted, turned, distrusted in evidence.rivals:
+        if hinges := concerned.intersection(doubted):
             rival = replace(evidence.turning(turned), distrusted=distrusted)
             yield min(hinges), rival.balances()
 

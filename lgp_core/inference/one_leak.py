@@ -17,9 +17,6 @@ from lgp_core.inference.ruling import Standard
 from lgp_core.lazy import cached_property
 from lgp_core.verdict import Certificate, Location
 
-# Against a fault of the meter, how a place's stake is shared: on its neighbours, and on the points
-# that were read, where it has been enclosed and where it has not.
-_NEAR_STAKE, _ENCLOSED_STAKE, _FAR_STAKE = 0.6, 0.4, 0.1
 _FLOW_RIVAL = 0.1  # of α: an account that is this likely widens the flow's interval
 _ALONE_SHARE = 0.05  # of α, with customers along the pipes: for naming a zone by its own balance
 
@@ -69,37 +66,6 @@ class OneLeak:
                 return balances.zoning.only(zone)
         return None
 
-    def by_faults(self, leader: int) -> Floats:
-        """By zone, the odds that other accounts give it against the leader, over their stake.
-
-        Once the first is in doubt, a second boundary tells a neighbour from the rest of the
-        network. Beyond the neighbours, each point that was read could have misled the search.
-        """
-        zoning, layout = self.fit.balances.zoning, self.standard.layout
-        if (accounts := self.accounts) is None or len(accounts.weight) == 1:
-            return np.zeros(len(zoning))
-        on_leader = self.standard.even_stakes @ (zoning.zone_of == leader)
-        near, can_leak = zoning.can_leak.astype(float), np.flatnonzero(layout.prior)
-        np.minimum.at(near, zoning.zone_of[can_leak], on_leader[can_leak])
-        balances = self.fit.balances
-        for at in np.flatnonzero(np.isin(balances.points, self.evidence.distrusted)).tolist():
-            pair = [balances.tail[at], balances.head[at]]  # a wrong point makes the two as one
-            near[pair] = np.maximum(
-                near[pair], (zoning.candidates[pair] <= 1) * near[pair].max() / 2
-            )
-        far = np.where(zoning.candidates > 1, _FAR_STAKE, _ENCLOSED_STAKE)
-        stake = _NEAR_STAKE * near + far / len(self.evidence.flows)
-        others = np.delete(accounts.weight, accounts.best, axis=0).sum(axis=0)
-        return others / stake / max(accounts.weight[:, leader].sum(), 1e-200)
-
-    def doubted(self, rival: int) -> list[int]:
-        """The points whose faults would best put the leak in this zone, likeliest first."""
-        if (accounts := self.accounts) is None:
-            return []
-        blame = accounts.weight[:, rival] @ accounts.disputed
-        order = np.argsort(-blame, kind="stable")
-        return accounts.points[order[blame[order] > 0.2 * blame.max(initial=0)]].tolist()
-
     def is_narrow(self, zones: Mask) -> bool:
         zoning, most = self.fit.balances.zoning, self.standard.settings.resolution
         count = zoning.candidates[zones].sum()  # the two halves of a pipe may count twice
@@ -116,9 +82,10 @@ class OneLeak:
     def _beside(self, fit: Fit[Balances], with_faults: bool) -> Mask:
         """A zone's likelihood is the sum over the accounts, so their shares of α add up."""
         needed = self.shortfall(fit)
-        if not with_faults:
+        if not (with_faults and self.accounts):
             return needed > 0
-        return np.exp(needed.clip(max=1)) + self.by_faults(fit.leader) / self.alpha > 1
+        by_faults = self.accounts.against(fit.leader, self.standard).sum(axis=0)
+        return np.exp(needed.clip(max=1)) + by_faults / self.alpha > 1
 
     @cached_property
     def suspects(self) -> Mask:

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from lgp_core.inference.accounts import Accounts, doubts_of, weigh
+from lgp_core.inference.accounts import Accounts
 from lgp_core.inference.balances import Balances
-from lgp_core.inference.evidence import Evidence, Rival
+from lgp_core.inference.best_account import LosingZones, rivals_of, settle, suspect_points
+from lgp_core.inference.evidence import Evidence
 from lgp_core.inference.fit import Fit
 from lgp_core.inference.gross_errors import (
     GROSS,
@@ -18,14 +19,11 @@ from lgp_core.inference.gross_errors import (
     is_reversed,
     suspect_meters,
 )
-from lgp_core.inference.second_boundary import unconfirmed
+from lgp_core.inference.ruling import Standard
 from lgp_core.inference.signs import with_one_sign
 
 _MOST_TRIES = 4  # readings of one point, for a majority to agree
 _MOST_ABANDONED = 3  # points; past that, the fault is hardly the portable meter's
-_MOST_STARTS = 3
-_LEAST_RIVAL = 0.1  # of α: the weight from which on other signs are a rival
-_SUSPECT = 0.2  # the chance from which on a point is named as wrong
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +37,9 @@ class Screened:
     recheck : a point that must be read again before anything is concluded.
     reconciled : whether the leaks and the stated errors explain every balance.
     suspect_meters : if not, the ids of the nodes whose meters may be at fault.
-    accounts : where faults of the meter are stated, the ways in which they may have struck. The
-        evidence is as the best of them has it.
+    accounts : for a single leak, the ways in which the stated faults of the meter may have struck.
+        The evidence is as the best of them has it.
+    suspect_points : those that seem to be wrong at every reading.
     """
 
     evidence: Evidence
@@ -51,17 +50,7 @@ class Screened:
     reconciled: bool = True
     suspect_meters: tuple[Any, ...] = ()
     accounts: Accounts | None = None
-
-    @property
-    def suspect_points(self) -> list[int]:
-        """The points that may well be wrong at every reading. Of two that tie, both are."""
-        points = {*self.abandoned, *self.evidence.distrusted}
-        if accounts := self.accounts:
-            weights = accounts.weight.sum(axis=1)
-            points.update(
-                accounts.points[weights @ accounts.wrong >= _SUSPECT * weights.sum()].tolist()
-            )
-        return sorted(points)
+    suspect_points: tuple[int, ...] = ()
 
     def sets_aside(self, point: int, flow: float) -> bool:
         """Whether this reading was contradicted, and so is not used as it was read."""
@@ -75,32 +64,42 @@ class Screened:
 
 
 def screen(
+    standard: Standard,
     evidence: Evidence,
-    losing_zones: Callable[[Fit[Balances]], list[int]],
+    losing_zones: LosingZones,
     can_repeat: Callable[[int], bool],
-    leaks: int = 1,
-    alpha: float = 0.05,
+    alpha: float,
 ) -> Screened:
     """Check the readings against their repeats, then for the stated faults, then for any other.
 
-    There may be up to `leaks` leaks. Rival accounts are dismissed up to a chance of `alpha`.
+    Rival accounts of the stated faults are dismissed up to a chance of `alpha`.
     """
     has_faults, turn_odds = evidence.errors.faults.are_stated, dict[int, float]()
     if has_faults:
         evidence, turn_odds = with_one_sign(evidence)
     evidence, abandoned, recheck = _outvoted(evidence, can_repeat)
     while True:
-        believed, accounts = evidence, None
+        believed, settled, most = evidence, None, standard.settings.max_leaks
         if has_faults:
-            believed, accounts = _best_account(evidence, turn_odds, leaks)
+            settled = settle(evidence, turn_odds, losing_zones, most)
+            believed = replace(settled.evidence, rivals=rivals_of(settled, standard, alpha))
             recheck = _passing_fault(believed, can_repeat) if recheck is None else recheck
+        # Each of several leaks needs a zone with a balance of its own, which a wrong point denies.
+        dropped = believed.distrusted if most > 1 else ()
+        for point in dropped:
+            believed = believed.keeping(point, ())
         fit = Fit(believed.balances())
-        screened = Screened(believed, fit, losing_zones(fit), tuple(abandoned), recheck)
+        screened = Screened(believed, fit, losing_zones(fit), (*abandoned, *dropped), recheck)
         outcome = screened if recheck is not None else _reconcile(screened, can_repeat)
         if isinstance(outcome, Screened):
-            return _with_rivals(outcome, accounts, alpha) if accounts else outcome
+            break
         evidence = evidence.keeping(outcome, ())
         abandoned.append(outcome)
+    if settled is None:
+        return replace(outcome, suspect_points=outcome.abandoned) if abandoned else outcome
+    suspects = tuple(sorted(suspect_points(settled).union(abandoned)))
+    accounts = settled.accounts[0] if most == 1 else None
+    return replace(outcome, accounts=accounts, suspect_points=suspects)
 
 
 def _is_near_cutoff(evidence: Evidence, point: int, flows: Sequence[float]) -> bool:
@@ -130,26 +129,6 @@ def _outvoted(
     return evidence, abandoned, recheck
 
 
-def _best_account(
-    evidence: Evidence, turn_odds: dict[int, float], leaks: int
-) -> tuple[Evidence, Accounts]:
-    """The evidence as the heaviest account has it, and all the accounts.
-
-    A search reaches only so many doubts from its start, so it starts again from the best signs.
-    """
-    for _ in range(_MOST_STARTS):
-        doubts = doubts_of(evidence, turn_odds, leaks)
-        accounts = weigh(evidence.balances(), doubts, evidence.errors.faults, leaks)
-        turned = accounts.points[accounts.turned[accounts.best]].tolist()
-        evidence = evidence.turning(turned)
-        turn_odds = turn_odds | {point: -turn_odds[point] for point in turned}
-        if len(turned) <= 1:
-            break
-    if wrong := accounts.points[accounts.wrong[accounts.best]].tolist():
-        evidence = replace(evidence, distrusted=tuple(wrong))
-    return evidence, accounts
-
-
 def _passing_fault(evidence: Evidence, can_repeat: Callable[[int], bool]) -> int | None:
     """A distrusted point whose fault is more likely gone at the next reading than not."""
     faults = evidence.errors.faults
@@ -159,21 +138,6 @@ def _passing_fault(evidence: Evidence, can_repeat: Callable[[int], bool]) -> int
         if would_pass and repeats < _MOST_TRIES and can_repeat(point):
             return point
     return None
-
-
-def _with_rivals(screened: Screened, accounts: Accounts, alpha: float) -> Screened:
-    """Add to the evidence the other signs, and the wrong points, that cannot be dismissed."""
-    evidence, rivals = screened.evidence, []
-    turned = accounts.turned != accounts.turned[accounts.best]
-    weights = accounts.weight.sum(axis=1) / accounts.weight.sum()
-    for at in np.flatnonzero(turned.any(axis=1) & (weights >= _LEAST_RIVAL * alpha)).tolist():
-        points, wrong = (accounts.points[each[at]].tolist() for each in (turned, accounts.wrong))
-        rivals.append(Rival(points[0], tuple(points), tuple(wrong)))
-    for point in unconfirmed(evidence, screened.leaky, alpha):
-        if point not in evidence.distrusted:
-            rivals.append(Rival(point, (), (*evidence.distrusted, point)))
-    evidence = replace(evidence, rivals=tuple(dict.fromkeys(rivals))) if rivals else evidence
-    return replace(screened, evidence=evidence, accounts=accounts)
 
 
 def _reconcile(screened: Screened, can_repeat: Callable[[int], bool]) -> Screened | int:

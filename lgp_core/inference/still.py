@@ -47,7 +47,7 @@ class StillRuling(Ruling):
             return not (self._final or unreadable)
 
         evidence = Evidence.of(standard.layout, standard.errors, self.log)
-        return screen(evidence, leaky, can_repeat, standard.settings.max_leaks, self.alpha / 2)
+        return screen(standard, evidence, leaky, can_repeat, self.alpha / 2)
 
     def _shows_loss(self, fit: Fit[Balances]) -> bool:
         """A loss that was seen before a valve was closed is not forgotten."""
@@ -100,7 +100,7 @@ class StillRuling(Ruling):
         standard, leaky, alpha = self.standard, self.screened.leaky, self.alpha
         if max(len(leaky), standard.settings.max_leaks) > 1:
             # Where the meter has faults, half of α goes on the accounts that were dismissed.
-            alpha /= 2 if self.screened.accounts else 1
+            alpha /= 2 if standard.errors.faults.are_stated else 1
             return SeveralLeaks(standard, self.evidence, leaky, alpha)
         if standard.settings.smallest_leak:
             alpha = standard.without_first_test(alpha) or alpha

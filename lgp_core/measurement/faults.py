@@ -44,6 +44,11 @@ class Faults:
         """
         return np.minimum(self.wrong[points] + self.outlier[points] ** repeats, _SURE)
 
+    def peak(self, points: Ints, flows: Floats, deviations: Floats) -> Floats:
+        """A bound on `density`, but for the far tail, whatever the error is."""
+        size = self._size * np.abs(flows) / (1 + _MOST * self._size)
+        return 0.5 / np.maximum(np.maximum(size, self._floor[points]), deviations)
+
     def density(self, points: Ints, flows: Floats, errors: Floats, deviations: Floats) -> Floats:
         """The density of a gross error that is known to be `errors`, give or take `deviations`.
 

@@ -42,7 +42,8 @@ def check_each(now: Situation, case: OneLeak, rivals: Sequence[int]) -> Choice:
     """Work on the first of these rival zones about which anything can be done."""
     choice: Choice = GiveUp("gross error")
     for rival in rivals:
-        if not isinstance(choice := check(now, case.doubted(rival), rival), GiveUp):
+        doubted = case.accounts.doubted(rival) if case.accounts else []
+        if not isinstance(choice := check(now, doubted, rival), GiveUp):
             break
     return choice
 
