@@ -8,7 +8,19 @@ _MOST_NAMES_LISTED = 12
 
 
 class InputError(ValueError):
-    """Bad input. The message names the file, the line or key, and the cause."""
+    """Bad input. The message names the file, the line or key, and the cause.
+
+    It is a `ValueError`. The command line prints the message, and ends with status 2.
+
+    Examples
+    --------
+    >>> import lgp
+    >>> try:
+    ...     lgp.Locator.from_scenario({"network": "net1", "meter": {"noize": "1 %"}})
+    ... except lgp.InputError as error:
+    ...     print("did you mean" in str(error))
+    True
+    """
 
 
 class InvalidTrial(Exception):

@@ -25,8 +25,20 @@ __all__ = ["check_fault", "check_leak_model", "check_source"]
 
 
 def check_fault(fault: MeterFault) -> None:
-    """The fault gives a finite flow or None, which depends on its arguments alone.
+    """Check that a meter fault gives a finite flow or None, from its arguments alone.
 
+    Parameters
+    ----------
+    fault : object
+        With a method ``apply(flow, visit)``.
+
+    Raises
+    ------
+    AssertionError
+        With the rule that it breaks.
+
+    Examples
+    --------
     >>> class Noisy:
     ...     def apply(self, flow, visit):
     ...         return flow * (1 + 0.01 * visit.normal("mine"))
@@ -44,7 +56,30 @@ def check_fault(fault: MeterFault) -> None:
 
 
 def check_leak_model(model: LeakModel, network: object = "net3", trials: int = 30) -> None:
-    """The model gives leaks at the network's own places, which depend on its arguments alone."""
+    """Check that a leak model gives leaks at the network's own places, from its arguments alone.
+
+    Parameters
+    ----------
+    model : object
+        With a method ``draw(baseline, trial, rng)``.
+    network : str or path, optional
+        The network on which to draw.
+    trials : int, optional
+        How many times to draw.
+
+    Raises
+    ------
+    AssertionError
+        With the rule that it breaks.
+
+    Examples
+    --------
+    >>> class AnyPipe:
+    ...     def draw(self, baseline, trial, rng):
+    ...         pipe = rng.choice(baseline.network.is_pipe.nonzero()[0])
+    ...         return [Leak(baseline.network.link_ids[pipe], rng.random(), diameter=0.01)]
+    >>> check_leak_model(AnyPipe(), "net1")
+    """
     baseline = Baseline.solve(load_network(network), Options())
 
     def draw(trial: int) -> list[Leak]:

@@ -55,7 +55,18 @@ class Pace:
             raise ValueError("the speeds of travel and of sounding must be above zero")
 
     def time_of_day(self, time: float) -> float:
-        """Give the seconds since midnight at a time."""
+        """Turn an elapsed time into the time of day.
+
+        Parameters
+        ----------
+        time : float
+            Seconds, on the clock of the telemetry.
+
+        Returns
+        -------
+        float
+            Seconds since midnight.
+        """
         return (time + self.clock) % DAY
 
 

@@ -5,6 +5,8 @@ from typing import Any, Literal
 
 from lgp_core import display
 
+__all__ = ["Certificate", "Hearing", "Location", "Query", "Reading", "Term", "Verdict"]
+
 Status = Literal["found", "no-leak", "inconclusive"]
 Obstacle = Literal[
     "budget",
@@ -55,10 +57,28 @@ class Query:
 
 @dataclass(frozen=True)
 class Reading:
-    """Something that was paid for.
+    """Something that a search asked for and paid for, with what it showed.
 
-    `flow` is None where it failed, 0 for a valve, and for a sounding 1 if a leak was heard and 0
-    if none was. `time` is None where no clock runs.
+    Attributes
+    ----------
+    link : hashable
+        The link's id.
+    position : float
+        Where along it: 0 at its start node, and 1 at its end.
+    flow : float or None
+        The flow that was read. It is 0 for a valve, and for a sounding 1 if a leak was heard and 0
+        if none was. It is None where the action failed.
+    cost : float
+        What was paid.
+    kind : str
+        That of its query.
+    time : float or None
+        In seconds, when it ended. It is None where no clock runs.
+
+    Examples
+    --------
+    >>> Reading("p7", 0.5, flow=-0.00025, cost=1.0).kind
+    'reading'
     """
 
     link: Any
@@ -71,9 +91,28 @@ class Reading:
 
 @dataclass(frozen=True)
 class Term:
-    """One place on a zone's boundary. `sign` times the mean of `flows` enters the zone.
+    """One metering point on the boundary of a certificate's zone.
 
-    `error` is the standard deviation of that mean. With a clock, `times` has each flow's time.
+    Attributes
+    ----------
+    link : hashable
+        The link's id.
+    position : float
+        Where along it: 0 at its start node, and 1 at its end.
+    sign : int
+        +1 if the link's positive flow enters the zone, and -1 if it leaves.
+    flows : tuple of float
+        The readings. Their mean goes into the balance.
+    error : float
+        The standard deviation of that mean.
+    times : tuple of float
+        With a clock, the time of each reading.
+
+    Examples
+    --------
+    >>> term = Term("p7", 0.5, sign=-1, flows=(-0.25, -0.75), error=0.1)
+    >>> term.sign * sum(term.flows) / len(term.flows)  # what enters the zone here
+    0.5
     """
 
     link: Any
@@ -88,10 +127,39 @@ class Term:
 class Certificate:
     """A closed water balance around a zone, to be checked on paper.
 
-    `imbalance` is the sum of the terms less the metered `outflow` of the zone's `nodes`. `error`
-    is the root sum of squares of the terms' errors and `outflow_error`. The balance shows a loss
-    because `imbalance` is at least `threshold` times `error`. With customers along the pipes,
-    `outflow` has all of them who could be connected inside the zone, and none who cannot.
+    It shows a loss because `imbalance` is at least `threshold` times `error`.
+
+    Attributes
+    ----------
+    nodes, links : tuple
+        The ids of all that lies inside the zone.
+    terms : tuple of Term
+        The readings on its boundary.
+    outflow : float
+        What its nodes' meters account for. With customers along the pipes, it has all of them who
+        could be connected inside the zone, and none who cannot.
+    outflow_error : float
+        The standard deviation of `outflow`.
+    imbalance : float
+        The sum of the terms, less `outflow`.
+    error : float
+        The root sum of squares of the terms' errors and `outflow_error`.
+    threshold : float
+        In standard deviations.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> from lgp_core import Errors, Graph, Locator
+    >>> locator = Locator(Graph.from_networkx(nx.path_graph("ab")), errors=Errors(floor=0.1))
+    >>> search = locator.start({"a": -3.0, "b": 1.0})
+    >>> search.tell(search.ask(), 3.0)
+    >>> search.ask()
+    >>> proof = search.verdict.leaks[0].certificate
+    >>> proof.terms[0].flows, proof.outflow, proof.imbalance
+    ((3.0,), 1.0, 2.0)
+    >>> proof.imbalance >= proof.threshold * proof.error
+    True
     """
 
     nodes: tuple[Any, ...]
@@ -111,10 +179,28 @@ class Certificate:
 class Hearing:
     """The soundings of one pipe that prove its leak, to be checked on paper.
 
-    `heard` has each sounding's answer, and `times` when it ended. Start from 1, multiply by
-    `detection` / `false_alarms` for each alarm, and by (1 - `detection`) / (1 - `false_alarms`) for
-    each silence. That gives `ratio`, which is at least `threshold`. Where no false alarms are
-    stated, one alarm is a proof, and those two are None.
+    Attributes
+    ----------
+    heard : tuple of bool
+        Each sounding's answer.
+    times : tuple of float
+        When each ended, in seconds.
+    detection, false_alarms : float
+        The stated chance of hearing a leak on a pipe that has one, and on a sound pipe.
+    ratio, threshold : float or None
+        The likelihood ratio of the answers, and the least that proves a leak. Where no false
+        alarms are stated, one alarm is a proof, and both are None.
+
+    Notes
+    -----
+    Start from 1. Multiply by ``detection / false_alarms`` for each alarm, and by
+    ``(1 - detection) / (1 - false_alarms)`` for each silence. That gives `ratio`.
+
+    Examples
+    --------
+    >>> proof = Hearing((True, True), (600.0, 900.0), 0.9, 0.01, ratio=8100.0, threshold=4000.0)
+    >>> round((proof.detection / proof.false_alarms) ** sum(proof.heard))
+    8100
     """
 
     heard: tuple[bool, ...]
@@ -130,10 +216,30 @@ class Hearing:
 
 @dataclass(frozen=True)
 class Location:
-    """The candidates among which a leak lies, and its flow. `paper` states no confidence.
+    """The candidates among which one leak lies, its flow, and the proof.
 
-    `proved_by` is ``"balance"`` where there is a `certificate`, and ``"sounding"`` where there is a
-    `hearing`. A sounding does not measure the flow, which is then an estimate with no interval.
+    Attributes
+    ----------
+    nodes, links : tuple
+        The ids of the candidates. Once it is found, they are no more than the resolution.
+    flow : float
+        The estimate of what is lost there.
+    flow_interval : tuple of float, or None
+        A confidence interval for that flow. A sounding does not measure the flow, and gives none.
+    confidence : float or None
+        With which the leak is among the candidates. `paper` states none.
+    certificate : Certificate or None
+        The balance that shows the loss.
+    hearing : Hearing or None
+        The soundings that show it.
+    proved_by : {"balance", "sounding", None}
+        Which of the two it has.
+
+    Examples
+    --------
+    >>> leak = Location(nodes=("mill",), links=(), flow=0.001)
+    >>> leak.confidence, leak.proved_by
+    (None, None)
     """
 
     nodes: tuple[Any, ...]
@@ -196,7 +302,13 @@ class Verdict:
     suspect_links: tuple[Any, ...] = ()
 
     def as_dict(self) -> dict[str, Any]:
-        """The verdict as nested dictionaries and tuples of plain values."""
+        """Give the verdict in a form that `json.dumps` takes.
+
+        Returns
+        -------
+        dict
+            Nested dictionaries and tuples of plain values, under the names of the attributes.
+        """
         return asdict(self)
 
     def _repr_html_(self) -> str:

@@ -16,7 +16,7 @@ _ITEM = re.compile(r"^- \[(.+?)\]\((.+?)\.(?:md|ipynb)\)", re.MULTILINE)
 _FILE = re.compile(r'^```(\w+) title="(.+?)"$', re.MULTILINE)
 _NO_LEXER = re.compile(r"((?<=```)|(?<=```\{code-block\} ))(csv|mermaid)$", re.MULTILINE)
 _LINK = re.compile(r"\[([^][]+)\]\(([\w./-]{1,200})\)")  # a site has no page for a folder
-_MARKER = re.compile(r"<!-- (commands|api: \w+) -->")
+_MARKER = re.compile(r"<!-- (commands|api: [\w.]+) -->")
 _FOUND = {"Results": "reports/*.md", "How to": "docs/notebooks/*.ipynb"}  # listed or not
 
 

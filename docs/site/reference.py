@@ -9,7 +9,20 @@ import typer
 
 from harness.cli.app import app
 
-_PACKAGES = ("lgp", "lgp_core")  # a name is described under the first that exports it
+# All that is public. A name is described under the first of these that exports it.
+PACKAGES = (
+    "lgp",
+    "lgp_core",
+    "lgp_core.verdict",
+    "lgp_core.model",
+    "lgp_core.partition",
+    "harness.sources.source",
+    "harness.testing",
+    "lgp_core.testing.searches",
+    "lgp_core.testing.partitioners",
+    "lgp_core.testing.strategies",
+    "lgp_core.testing.cases",
+)
 
 
 def written(marker: str) -> str:
@@ -29,11 +42,12 @@ def _commands(command: Any, name: str, parent: Any) -> Iterator[str]:
 
 def _exported(package: str) -> dict[str, Any]:
     module = import_module(package)
-    return {name: getattr(module, name) for name in module.__all__}
+    values = {name: getattr(module, name) for name in module.__all__}
+    return {name: value for name, value in values.items() if callable(value)}
 
 
 def _names(package: str) -> Iterator[str]:
-    earlier = [_exported(each).values() for each in _PACKAGES[: _PACKAGES.index(package)]]
+    earlier = [_exported(each).values() for each in PACKAGES[: PACKAGES.index(package)]]
     for name, value in _exported(package).items():
         if not any(value in each for each in earlier):
             yield f"### {name}\n\n```{{eval-rst}}"

@@ -22,10 +22,38 @@ _solved: dict[tuple[str, Options], tuple[State, tuple[str, ...]]] = {}
 
 @dataclass(frozen=True, eq=False)
 class Baseline:
+    """The network as its model has it, with no leak. A leak model draws its leaks from this.
+
+    Attributes
+    ----------
+    network : Network
+        Arrays in SI. By node, `node_ids` and `is_junction`. By link, `link_ids`, `is_pipe`,
+        `length` and `diameter`.
+    options : Options
+        The time and the hydraulic settings with which it was solved.
+    state : State
+        The solution: `flow` by link, and `pressure` and `outflow` by node.
+    warnings : tuple of str
+        About the file's own extended run, up to that time.
+
+    Examples
+    --------
+    A leak model that puts a leak of 2% of consumption where the pressure is highest.
+
+    >>> import lgp
+    >>> from harness.testing import check_leak_model
+    >>> class HighestPressure:
+    ...     def draw(self, baseline, trial, rng):
+    ...         pressure = baseline.state.pressure * baseline.network.is_junction
+    ...         junction = baseline.network.node_ids[pressure.argmax()]
+    ...         return [lgp.Leak(junction, flow=0.02 * baseline.consumption)]
+    >>> check_leak_model(HighestPressure(), "net1", trials=2)
+    """
+
     network: Network
     options: Options
     state: State
-    warnings: tuple[str, ...] = ()  # about the file's run up to `options.time`
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def solve(cls, network: Network, options: Options) -> "Baseline":
@@ -46,11 +74,33 @@ class Baseline:
             return Demands.read(project, self.network, Times.read(project))
 
     def expected_demands(self, time: float) -> Floats:
-        """By node, the demand that the file's patterns give from that elapsed time on, in m³/s."""
+        """Give the demand that the file's patterns set from a time on.
+
+        Parameters
+        ----------
+        time : float
+            Seconds from the start of the file's extended run.
+
+        Returns
+        -------
+        ndarray
+            By node, in m³/s.
+        """
         return self.demands.at(time)
 
     def time_of_day(self, time: float) -> float:
-        """Seconds since midnight at an elapsed time, by the file's START CLOCKTIME."""
+        """Turn an elapsed time into the time of day, by the file's START CLOCKTIME.
+
+        Parameters
+        ----------
+        time : float
+            Seconds from the start of the file's extended run.
+
+        Returns
+        -------
+        float
+            Seconds since midnight.
+        """
         return self.demands.times.time_of_day(time)
 
     @cached_property
@@ -64,10 +114,12 @@ class Baseline:
 
     @cached_property
     def consumption(self) -> float:
+        """The total that the customers draw, in m³/s."""
         return float(self.state.outflow[self.customers].sum())
 
     @cached_property
     def is_open(self) -> Mask:
+        """By link, whether it is open or regulating."""
         return self.state.status != CLOSED
 
     @cached_property

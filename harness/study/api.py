@@ -29,23 +29,40 @@ def run(
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
 ) -> "pd.DataFrame":
-    """Do what `lgp run` does, and return one row for each trial, in SI units.
+    """Do what ``lgp run`` does, and return one row for each trial.
 
-    Args:
-        scenario: A file, a shipped scenario's name, or a mapping with a file's keys.
-        overrides: "KEY=VALUE" texts, as for `--set`.
-        network: Used in place of the scenario's: a name, a path, a WNTR or an open EPyT model.
-        workers: The number of local processes.
-        scheduler: The address of a Dask scheduler.
-        out: A folder in which to store the results, or from which to resume.
+    `lgp.study` runs the same study, and also gives its readings, plots, replays and report.
 
-    Returns:
-        The columns of docs/results-format.md, and one for each swept key. `attrs["summary"]` is
-        what `lgp run --json` prints. A failed expectation is listed there, and is a warning.
+    Parameters
+    ----------
+    scenario : str, path or mapping, optional
+        A file, the name of a shipped scenario, or a mapping with a file's keys. By default it is
+        the scenario ``default``.
+    overrides : sequence of str, optional
+        Texts of the form ``"KEY=VALUE"``, as for ``--set``.
+    network : optional
+        Replaces the scenario's own: a name, a path, a WNTR model or an open EPyT model.
+    workers : int, optional
+        The number of local processes. The results do not depend on it.
+    scheduler : str, optional
+        The address of a Dask scheduler.
+    out : str or path, optional
+        A folder in which to store the results, or from which to resume.
 
-    Raises:
-        InputError: The scenario, the network or the folder cannot be used.
+    Returns
+    -------
+    pandas.DataFrame
+        The columns of the stored table of trials, in SI units, and one for each swept key.
+        ``attrs["summary"]`` is what ``lgp run --json`` prints. A failed expectation is listed
+        there, and is also a warning.
 
+    Raises
+    ------
+    InputError
+        If the scenario, the network or the folder cannot be used.
+
+    Examples
+    --------
     >>> trials = run({"version": 1, "network": "net1", "trials": 3, "leak": {"flow": "2 L/s"}})
     >>> trials["outcome"].tolist()
     ['correct', 'correct', 'correct']

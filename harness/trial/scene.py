@@ -38,5 +38,15 @@ class Scene:
     draws: Draws
 
     def uniform(self, purpose: str) -> float:
-        """A number between 0 and 1, new at each repeat, and the same in every cell of a sweep."""
+        """Draw a number between 0 and 1. It is new at each repeat, and alike in a sweep's cells.
+
+        Parameters
+        ----------
+        purpose : str
+            Any name. Numbers that are drawn for different purposes are independent.
+
+        Returns
+        -------
+        float
+        """
         return self.draws.uniform(purpose, self.link, self.position, self.repeat)

@@ -14,9 +14,36 @@ from harness.hydraulics.engine import Emitter, hole_coefficient
 
 @dataclass(frozen=True)
 class Leak:
-    """A leak at a junction, or at a `position` (0 to 1) along a pipe.
+    """A true leak, as a leak model gives it. Its size is either a flow or a hole's diameter.
 
-    Its size is either a `flow` (m³/s) at the model's pressure, or a hole's `diameter` (m).
+    In the true network it is an emitter, so its flow follows the pressure.
+
+    Parameters
+    ----------
+    id : str
+        The id of a junction or of a pipe.
+    position : float, optional
+        For a pipe, where along it: 0 at its start node, and 1 at its end.
+    flow : float, optional
+        In m³/s, at the pressure that the model has there with no leak.
+    diameter : float, optional
+        Of a round hole, in metres.
+
+    Raises
+    ------
+    ValueError
+        If it has no size or both, the size is not finite and positive, or the position is not
+        from 0 to 1.
+
+    Notes
+    -----
+    A hole of diameter d loses C (π d² / 4) √(2 g h) at the pressure head h. This is Torricelli's
+    law, and C is the scenario's ``leak.discharge_coefficient``.
+
+    Examples
+    --------
+    >>> at_a_junction = Leak("n12", flow=0.001)
+    >>> in_a_pipe = Leak("p7", position=0.25, diameter=0.008)
     """
 
     id: str

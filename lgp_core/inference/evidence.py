@@ -87,7 +87,17 @@ class Evidence:
         return chance * ~np.isin(balances.points, self.closed + self.distrusted)
 
     def unread(self, points: Ints) -> list[int]:
-        """Those of the metering points that have no reading."""
+        """Pick out the metering points that have no reading yet.
+
+        Parameters
+        ----------
+        points : array of int
+            The points to look at.
+
+        Returns
+        -------
+        list of int
+        """
         return [point for point in points.tolist() if point not in self.flows]
 
     @property
@@ -113,7 +123,13 @@ class Evidence:
         return Means(points, flow, repeats, random, systematic)
 
     def balances(self) -> Balances:
-        """The zones that the readings close, with their imbalances and covariance."""
+        """Close every water balance that the readings allow.
+
+        Returns
+        -------
+        Balances
+            Its `zones`, with their `imbalance`, `covariance` and number of `candidates`.
+        """
         return self._balances
 
     @cached_property

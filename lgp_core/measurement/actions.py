@@ -44,11 +44,31 @@ class Action:
     changes_flows: ClassVar[bool] = False
 
     def cost(self, layout: Layout) -> float:
-        """What it costs. It is infinite where the action cannot be done."""
+        """Give the cost of this action, which counts against the budget.
+
+        Parameters
+        ----------
+        layout : Layout
+            The control volumes and metering points. Its `link` gives each point's link.
+
+        Returns
+        -------
+        float
+            In the units of a reading's cost. It is infinite where the action cannot be done.
+        """
         raise NotImplementedError
 
     def value_of(self, answer: Any) -> float:
-        """The number to log for an answer.
+        """Turn an answer into the number to log.
+
+        Parameters
+        ----------
+        answer : object
+            What the crew reported. By default, any finite number or boolean will do.
+
+        Returns
+        -------
+        float
 
         Raises
         ------

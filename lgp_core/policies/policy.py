@@ -49,7 +49,7 @@ Choice = Sequence[Step] | GiveUp
 
 
 class Situation:
-    """Where a search stands: its log, and what follows from that.
+    """Where a search stands: its log, and what follows from that. A policy chooses from this.
 
     Attributes
     ----------
@@ -58,9 +58,16 @@ class Situation:
     settings : Settings
         What the search was asked to do.
     log : Log
-        All that it has been told.
+        All that it has been told. ``log.observations()`` gives each `action` with its `reading`.
     budget_left : float
         What it may still spend.
+
+    Examples
+    --------
+    >>> class Likeliest(Policy):
+    ...     def choose(self, now):
+    ...         boundary = now.layout.around([now.ruling.chances.argmax()]).tolist()
+    ...         return now.if_afforded(boundary)
     """
 
     def __init__(self, setup: Setup, log: Log, rule: Rule) -> None:
@@ -95,24 +102,80 @@ class Situation:
         return started + self.settings.time_limit - self.log.crew.time
 
     def ends(self, steps: Sequence[Step]) -> list[Whereabouts]:
-        """With a clock, when and where each step of one round would end."""
+        """With a clock, say when and where each step of one round would end.
+
+        Parameters
+        ----------
+        steps : sequence
+            Each is an `Action`, or the number of a metering point to read.
+
+        Returns
+        -------
+        list of Whereabouts
+            Each has the crew's `time` in seconds, and the index of its `node`.
+        """
         kind = action_of(steps[0]).kind
         return self.setup.timetable.ends(self.log.crew, kind, self.places(steps))
 
     def places(self, steps: Sequence[Step]) -> list[tuple[int, float]]:
-        """Each step's link, and its position on that link."""
+        """Say where some steps are.
+
+        Parameters
+        ----------
+        steps : sequence
+            Each is an `Action`, or the number of a metering point to read.
+
+        Returns
+        -------
+        list of tuple
+            The index of each step's link, and its position on that link.
+        """
         points = [action_of(step).point for step in steps]
         return [(self.layout.link.item(at), self.layout.position.item(at)) for at in points]
 
     def affords(self, steps: Sequence[Step]) -> bool:
+        """Say whether some steps are all in reach, and fit what is left of the budget.
+
+        Parameters
+        ----------
+        steps : sequence
+            Each is an `Action`, or the number of a metering point to read.
+
+        Returns
+        -------
+        bool
+        """
         cost = self.prices.of(steps)
         return cost <= self.budget_left and cost < np.inf
 
     def why_not(self, steps: Sequence[Step]) -> GiveUp:
-        """What forbids these steps, which are none or are not afforded."""
+        """Say what forbids some steps that are not afforded.
+
+        Parameters
+        ----------
+        steps : sequence
+            Each is an `Action`, or the number of a metering point to read.
+
+        Returns
+        -------
+        GiveUp
+            For ``"budget"``, or for ``"out of reach"`` if any step is so or there are none.
+        """
         return GiveUp("budget" if len(steps) and self.prices.of(steps) < np.inf else "out of reach")
 
     def if_afforded(self, steps: Sequence[Step]) -> Choice:
+        """Give some steps back, unless they cannot be taken.
+
+        Parameters
+        ----------
+        steps : sequence
+            Each is an `Action`, or the number of a metering point to read.
+
+        Returns
+        -------
+        sequence or GiveUp
+            The steps, or else whether the budget or their reach forbids them.
+        """
         return steps if len(steps) and self.affords(steps) else self.why_not(steps)
 
 
@@ -156,18 +219,49 @@ class Policy:
         self.rule: Rule = judge
 
     def choose(self, now: Situation) -> Choice:
-        """The next steps, or `GiveUp`. A step is an `Action`, or a metering point to read.
+        """Choose what to do next. It is called only while there is no verdict.
 
-        With a clock, the steps are carried out in order, as many at a time as there are meters.
+        Parameters
+        ----------
+        now : Situation
+            Where the search stands.
+
+        Returns
+        -------
+        sequence or GiveUp
+            One step or more. A step is an `Action`, or the number of a metering point to read.
+            With a clock, they are carried out in order, as many at a time as there are meters.
         """
         raise NotImplementedError
 
     def chances(self, now: Situation) -> Floats:
-        """By control volume, the chance that the leak is there."""
+        """Say where the leak seems to be, for maps. It has no part in a verdict.
+
+        Parameters
+        ----------
+        now : Situation
+            Where the search stands.
+
+        Returns
+        -------
+        ndarray
+            By control volume, its chance of the leak. By default, from the balances alone.
+        """
         return judge(self.setup.standard, now.log).chances
 
     def cost_to_go(self, now: Situation) -> float:
-        """A rough guess at what is still to be paid: the plan's cuts down to some likely places."""
+        """Guess at what is still to be paid.
+
+        Parameters
+        ----------
+        now : Situation
+            Where the search stands.
+
+        Returns
+        -------
+        float
+            By default, the mean cost of the plan's cuts down to some likely places.
+        """
         layout, evidence, cost = now.layout, now.evidence, 0.0
         zoning = evidence.balances().zoning
         for volume, share in zip(*representatives(self.chances(now), _PATHS_TRIED), strict=True):

@@ -127,6 +127,11 @@ class RoundSearch:
     def skip(self, link: Any) -> None:
         """Plan around a link that turns out to be out of reach. It costs nothing.
 
+        Parameters
+        ----------
+        link : hashable
+            The link's id.
+
         Raises
         ------
         ValueError
@@ -153,11 +158,28 @@ class RoundSearch:
         )
 
     def cost_to_go(self) -> float:
-        """A rough guess at what is still to be paid."""
+        """Guess at what is still to be paid. It is rough, and no part of the promise.
+
+        Returns
+        -------
+        float
+        """
         return self.policy.cost_to_go(self._now)
 
     def decide(self) -> Verdict | Choice:
-        """The stopping rule's verdict, or else the policy's choice."""
+        """Decide what comes next. Override it to bring a rule of decision of your own.
+
+        Returns
+        -------
+        Verdict or sequence
+            The stopping rule's verdict, or else the steps that the policy chooses. A step is an
+            `Action`, or the number of a metering point to read.
+
+        Raises
+        ------
+        ValueError
+            If the policy returns a verdict of its own, or gives up without an obstacle.
+        """
         ruling = self._now.ruling
         if ruling.verdict is not None:
             return ruling.verdict

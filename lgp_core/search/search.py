@@ -103,6 +103,11 @@ class Search(RoundSearch):
         A reading is tried three times before its place is avoided. A valve that would not close
         is left open.
 
+        Parameters
+        ----------
+        query : Query
+            What `ask` gave.
+
         Raises
         ------
         ValueError
@@ -184,7 +189,22 @@ class Search(RoundSearch):
         return self._now.evidence
 
     def locate(self, cells: Ints, flow: float, **proof: Any) -> Location:
-        """An entry for a verdict's `leaks`, from some control volumes and the flow they lose."""
+        """Make an entry for the `leaks` of a verdict of your own.
+
+        Parameters
+        ----------
+        cells : array of int
+            The control volumes among which the leak lies.
+        flow : float
+            What they lose.
+        **proof
+            Further fields of the `Location`, such as `flow_interval`.
+
+        Returns
+        -------
+        Location
+            It names those of the control volumes that can leak.
+        """
         return self.locator.standard.locate(cells, flow, **proof)
 
     def give_up(self, why: GiveUp) -> Verdict:

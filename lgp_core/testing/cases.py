@@ -15,12 +15,28 @@ from lgp_core.topology.graph import Graph
 from lgp_core.topology.survey import Survey
 from lgp_core.verdict import Verdict
 
+__all__ = ["Case", "Planted", "finish"]
+
 Meter = Callable[[Any, float], float]
 
 
 @dataclass(frozen=True)
 class Planted:
-    """A leak at a node, or at a position along a link."""
+    """A leak that a case holds.
+
+    Parameters
+    ----------
+    place : hashable
+        The id of a node or of a link.
+    flow : float
+        What it loses.
+    position : float, optional
+        For a link, where along it: 0 at its start node, and 1 at its end.
+
+    Examples
+    --------
+    >>> at_a_node, in_a_link = Planted("b", 2.0), Planted(("a", "b"), 2.0, position=0.3)
+    """
 
     place: Any
     flow: float
@@ -32,9 +48,27 @@ class Planted:
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """Any flows will do: each node's outflow is whatever conserves them.
+    """A graph with a conserved flow and planted leaks. Each outflow is whatever conserves it.
 
-    `flows` is at each link's start. `model_flows` and `conductances` are what a model believes.
+    Parameters
+    ----------
+    graph : Graph
+        The topology.
+    flows : ndarray
+        By link, the true flow at its start. Any values will do.
+    sources : array of bool
+        By node, whether it is a source.
+    model_flows, conductances : ndarray
+        By link, what a model of linear resistors believes.
+    leaks : tuple of Planted, optional
+        The true leaks.
+
+    Examples
+    --------
+    >>> graph, flows = Graph(("a", "b"), ("p",), [0], [1]), np.array([3.0])
+    >>> case = Case(graph, flows, np.array([True, False]), flows, np.ones(1), (Planted("b", 2.0),))
+    >>> case.outflows()
+    {'a': -3.0, 'b': 1.0}
     """
 
     graph: Graph
@@ -45,7 +79,19 @@ class Case:
     leaks: tuple[Planted, ...] = ()
 
     def read(self, link: Any, position: float) -> float:
-        """An exact meter."""
+        """Read a flow with an exact meter.
+
+        Parameters
+        ----------
+        link : hashable
+            The link's id.
+        position : float
+            Where along it: 0 at its start node, and 1 at its end.
+
+        Returns
+        -------
+        float
+        """
         lost = sum(
             leak.flow
             for leak in self.leaks
@@ -54,7 +100,13 @@ class Case:
         return float(self.flows[self.graph.link_index[link]] - lost)
 
     def outflows(self) -> dict[Any, float]:
-        """What exact supply and customer meters show, which is never the leaks."""
+        """Give what exact supply meters and customers' meters show, which is never the leaks.
+
+        Returns
+        -------
+        dict
+            By node id.
+        """
         graph, outflows = self.graph, dict.fromkeys(self.graph.nodes, 0.0)
         for link, start, end in zip(graph.links, graph.start, graph.end, strict=True):
             outflows[graph.nodes[start]] -= self.read(link, 0)
@@ -71,12 +123,41 @@ class Case:
         survey: Survey | None = None,
         outflows: dict[Any, float] | None = None,
     ) -> Search:
+        """Begin a search of this case, with its model.
+
+        Parameters
+        ----------
+        settings : Settings
+            How to search.
+        errors : Errors, optional
+            The stated errors. By default every meter is exact.
+        survey : Survey, optional
+            Its sources are replaced by the case's.
+        outflows : dict, optional
+            Stands in for what the exact meters show.
+
+        Returns
+        -------
+        Search
+        """
         survey = replace(survey or Survey(), sources=self.sources)
         locator = Locator(self.graph, settings, errors, survey)
         return locator.start(outflows or self.outflows(), ResistorModel(self))
 
     def is_named_by(self, verdict: Verdict, resolution: int = 1) -> bool:
-        """Whether the verdict names every planted leak and no other, at this resolution."""
+        """Say whether a verdict names every planted leak, and no other.
+
+        Parameters
+        ----------
+        verdict : Verdict
+            Only one of ``"found"`` can.
+        resolution : int, optional
+            The most candidates that each of its locations may have.
+
+        Returns
+        -------
+        bool
+        """
         holds = np.array(
             [[leak.is_in(zone.nodes, zone.links) for leak in self.leaks] for zone in verdict.leaks]
         )
@@ -88,7 +169,25 @@ class Case:
 
 
 def finish(search: Search, meter: Meter) -> Verdict:
-    """Answer every query with the meter."""
+    """Answer every query of a search, until it has a verdict.
+
+    Parameters
+    ----------
+    search : Search
+        One without a clock.
+    meter : callable
+        ``meter(link, position)`` gives the flow that is read there.
+
+    Returns
+    -------
+    Verdict
+
+    Examples
+    --------
+    >>> search = Locator(Graph(("a", "b"), ("p",), [0], [1])).start({"a": -3.0, "b": 1.0})
+    >>> finish(search, lambda link, position: 3.0).leaks[0].nodes
+    ('b',)
+    """
     while (query := search.ask()) is not None:
         search.tell(query, meter(query.link, query.position))
     assert search.verdict is not None

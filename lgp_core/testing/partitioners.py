@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 
 from lgp_core.partition.contract import Cut, CutProblem, Partitioner
 
+__all__ = ["check_partitioner"]
+
 _EQUAL = st.just(1.0)
 _WHOLE = st.integers(1, 5).map(float)
 _UNEVEN = st.floats(-12, 6).map(lambda power: 10**power)
@@ -57,10 +59,24 @@ def check_cut(partitioner: Partitioner, problem: CutProblem) -> Cut:
 
 
 def check_partitioner(partitioner: Partitioner, examples: int | None = None) -> None:
-    """Run `check_cut` on many zones, the same ones each time. A failure shows a small zone.
+    """Check a partitioner against its contract, on random zones that are the same each time.
 
-    `examples` defaults to that of the Hypothesis profile in use.
+    It must leave the problem as it is, put weight on both sides, and give the same cut twice.
 
+    Parameters
+    ----------
+    partitioner : Partitioner
+        With a method ``cut(problem)``.
+    examples : int, optional
+        The number of zones. By default, that of the Hypothesis profile in use.
+
+    Raises
+    ------
+    AssertionError
+        With the rule that it breaks, and a small zone that shows it.
+
+    Examples
+    --------
     >>> from lgp_core.partition import PARTITIONERS
     >>> check_partitioner(PARTITIONERS["multilevel"](), examples=5)
     """

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 from lgp_core.policies.policy import Policy
@@ -14,8 +14,16 @@ from lgp_core.testing.strategies import cases, disguises, towns
 from lgp_core.testing.towns import Life, Town
 from lgp_core.verdict import Verdict
 
+__all__ = ["check_search"]
+
 _seeded = settings(
-    derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+    # One small case is enough, and hunting for others takes many times as long.
+    report_multiple_bugs=False,
+    phases=[Phase.generate, Phase.shrink],
 )
 
 
@@ -33,6 +41,16 @@ def check_search(strategy: str | type[Policy] | type[Search], *, clock: bool = F
     ------
     AssertionError
         With a small case, if the search breaks a rule.
+
+    Examples
+    --------
+    >>> class NothingWrong(Search):
+    ...     def decide(self):
+    ...         return Verdict("no-leak", (), self.cost)
+    >>> check_search(NothingWrong)  # doctest: +IGNORE_EXCEPTION_DETAIL
+    Traceback (most recent call last):
+        ...
+    AssertionError: Verdict(status='no-leak', ...) is not (Planted(...),)
     """
     unlimited = Settings(strategy=strategy, budget=math.inf)
 

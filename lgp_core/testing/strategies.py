@@ -12,6 +12,8 @@ from lgp_core.testing.cases import Case, Planted
 from lgp_core.testing.towns import Town
 from lgp_core.topology.graph import Graph
 
+__all__ = ["cases", "disguises", "graphs"]
+
 _Edges = tuple[int, list[tuple[int, int]]]
 
 
@@ -39,7 +41,21 @@ def _multigraphs(draw: st.DrawFn) -> _Edges:
 
 @st.composite
 def graphs(draw: st.DrawFn) -> Graph:
-    """One to three separate pieces, each a tree, a grid or a multigraph."""
+    """Draw graphs of one to three separate pieces, each a tree, a grid or a multigraph.
+
+    Returns
+    -------
+    SearchStrategy of Graph
+
+    Examples
+    --------
+    >>> from hypothesis import given, settings
+    >>> @settings(max_examples=3, derandomize=True, deadline=None)
+    ... @given(graphs())
+    ... def every_link_has_two_ends(graph):
+    ...     assert not graph.incidence().sum(axis=0).any()
+    >>> every_link_has_two_ends()
+    """
     size, edges = 0, []
     for count, pairs in draw(
         st.lists(_trees() | _grids() | _multigraphs(), min_size=1, max_size=3)
@@ -54,7 +70,30 @@ def graphs(draw: st.DrawFn) -> Graph:
 
 @st.composite
 def cases(draw: st.DrawFn, leaks: LeakKind = "node", fewest: int = 1, most: int = 1) -> Case:
-    """A graph with one to three sources, flows of any scale, and a model unrelated to them."""
+    """Draw graphs with one to three sources, flows of any scale, and a model unrelated to them.
+
+    Parameters
+    ----------
+    leaks : {"node", "pipe", "any"}, optional
+        Where to plant the leaks.
+    fewest, most : int, optional
+        How many to plant.
+
+    Returns
+    -------
+    SearchStrategy of Case
+
+    Examples
+    --------
+    >>> from hypothesis import given, settings
+    >>> from lgp_core import Settings
+    >>> from lgp_core.testing.cases import finish
+    >>> @settings(max_examples=3, derandomize=True, deadline=None)
+    ... @given(cases(leaks="pipe"))
+    ... def the_pipe_is_named(case):
+    ...     assert case.is_named_by(finish(case.start(Settings(leaks="pipe")), case.read))
+    >>> the_pipe_is_named()
+    """
     graph = draw(graphs())
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     scale, links = 10.0 ** draw(st.integers(-4, 3)), len(graph.links)
@@ -106,7 +145,27 @@ def towns(draw: st.DrawFn, leaks: LeakKind = "node", fewest: int = 1, most: int 
 
 @st.composite
 def disguises(draw: st.DrawFn, case: Case) -> Case:
-    """The same case with its nodes renamed and reordered, and some links turned round."""
+    """Draw the same case with its nodes renamed and reordered, and some links turned round.
+
+    Parameters
+    ----------
+    case : Case
+        The case to disguise.
+
+    Returns
+    -------
+    SearchStrategy of Case
+
+    Examples
+    --------
+    >>> from hypothesis import given, settings
+    >>> @settings(max_examples=3, derandomize=True, deadline=None)
+    ... @given(cases(), st.data())
+    ... def it_loses_as_much(case, data):
+    ...     twins = case, data.draw(disguises(case))
+    ...     assert np.isclose(*(sum(each.outflows().values()) for each in twins))
+    >>> it_loses_as_much()
+    """
     graph = case.graph
     order = np.array(draw(st.permutations(range(len(graph.nodes)))))
     links = len(graph.links)

@@ -16,13 +16,25 @@ from lgp_core.arrays import Ints
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """Link k joins `nodes[start[k]]` to `nodes[end[k]]`, and its flow is positive that way.
+    """A network's topology. Parallel links, self-loops and separate pieces are all allowed.
 
-    Parallel links, self-loops and separate pieces are all allowed.
+    Parameters
+    ----------
+    nodes, links : tuple
+        Their ids, which may be any hashable values.
+    start, end : array of int
+        By link, the indices of its two nodes. Its flow is positive from `start` to `end`.
 
-    >>> Graph(("a", "b"), ("p",), np.array([0]), np.array([1])).incidence().toarray()
-    array([[ 1.],
-           [-1.]])
+    Raises
+    ------
+    ValueError
+        If an id is given twice, or a link lacks a node's index at either end.
+
+    Examples
+    --------
+    >>> graph = Graph(("tank", "a", "b"), ("p1", "p2"), start=[0, 1], end=[1, 2])
+    >>> graph.node_index["a"], graph.link_index["p2"]
+    (1, 1)
     """
 
     nodes: tuple[Any, ...]
@@ -42,9 +54,24 @@ class Graph:
 
     @classmethod
     def from_networkx(cls, graph: Any) -> Graph:
-        """Take any networkx graph. A link's id is its edge: (u, v), or (u, v, key).
+        """Take the topology of a networkx graph.
 
-        Flow is positive from u to v, as `graph.edges` lists them.
+        Parameters
+        ----------
+        graph : networkx.Graph
+            Directed or not, with parallel edges or without.
+
+        Returns
+        -------
+        Graph
+            A link's id is its edge, ``(u, v)`` or ``(u, v, key)``, as ``graph.edges`` lists it. Its
+            flow is positive from u to v.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> Graph.from_networkx(nx.path_graph("abc")).links
+        (('a', 'b'), ('b', 'c'))
         """
         nodes, links = tuple(graph.nodes), tuple(graph.edges)
         index = {node: number for number, node in enumerate(nodes)}
@@ -60,14 +87,37 @@ class Graph:
         return {link: number for number, link in enumerate(self.links)}
 
     def incidence(self) -> csr_array:
-        """Nodes by links: +1 at a link's start and -1 at its end."""
+        """Build the incidence matrix. Times the links' flows, it gives what each node sends out.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            Nodes by links, with +1 at a link's start and -1 at its end.
+
+        Examples
+        --------
+        >>> Graph(("a", "b"), ("p",), [0], [1]).incidence().toarray()
+        array([[ 1.],
+               [-1.]])
+        """
         links = np.arange(len(self.links))
         signs = np.repeat([1.0, -1.0], len(links))
         cells = (np.concatenate([self.start, self.end]), np.tile(links, 2))
         return csr_array((signs, cells), shape=(len(self.nodes), len(links)))
 
     def merge_parallel(self) -> Graph:
-        """Keep the first of each set of parallel links, as the paper counts them."""
+        """Count parallel links as one, as the method's paper does.
+
+        Returns
+        -------
+        Graph
+            With only the first of each set of parallel links.
+
+        Examples
+        --------
+        >>> Graph(("a", "b"), ("p", "q"), [0, 1], [1, 0]).merge_parallel().links
+        ('p',)
+        """
         pairs = np.sort(np.column_stack([self.start, self.end]), axis=1)
         kept = np.sort(np.unique(pairs, axis=0, return_index=True)[1])
         links = tuple(self.links[link] for link in kept)

@@ -106,7 +106,17 @@ class Layout:
         return float(np.median(costs)) if len(costs) else 1.0
 
     def around(self, zone: Ints) -> Ints:
-        """The metering points on a zone's boundary."""
+        """Find the metering points on a zone's boundary.
+
+        Parameters
+        ----------
+        zone : array of int
+            Its control volumes.
+
+        Returns
+        -------
+        array of int
+        """
         inside = np.zeros(self.size, dtype=bool)
         inside[zone] = True
         return np.flatnonzero(inside.take(self.start) != inside.take(self.end))
@@ -145,7 +155,18 @@ class Layout:
         )
 
     def within(self, zone: Ints) -> tuple[Ints, Ints, Ints]:
-        """The points inside a zone, and the control volumes beside them as indices into it."""
+        """Find the metering points inside a zone.
+
+        Parameters
+        ----------
+        zone : array of int
+            Its control volumes, in order.
+
+        Returns
+        -------
+        points, start, end : array of int
+            The points, and the control volumes on either side of each as indices into `zone`.
+        """
         inside = np.zeros(self.size, dtype=bool)
         inside[zone] = True
         points = np.flatnonzero(inside.take(self.start))
