@@ -22,6 +22,8 @@ class Scene:
         Every true leak, each with its `kind`, `id`, `position` and `flow`.
     repeat : int
         How often this kind of action has been done here before in the trial.
+    draws : Draws
+        The trial's random numbers, from which `uniform` draws.
 
     Examples
     --------
