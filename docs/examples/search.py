@@ -17,15 +17,15 @@ from lgp_core import BalanceSearch
 
 class Fence(BalanceSearch):
     def explore(self, zone):
-        """`zone` holds the cells that most likely leak. Return the gates to read next."""
-        gates, start, end = self.sites.within(zone)
+        """`zone` holds the control volumes that seem to leak. Return the points to read next."""
+        points, start, end = self.sites.within(zone)
         graph = nx.Graph(zip(start.tolist(), end.tolist(), strict=True))
         corner = list(nx.bfs_tree(graph, 0))[-1]
         outwards = list(nx.bfs_tree(graph, corner))
         can_leak = self.sites.prior[zone[outwards]] > 0
         fenced = np.zeros(len(zone), dtype=bool)
         fenced[outwards] = np.cumsum(can_leak) <= can_leak.sum() // 2
-        return gates[fenced[start] != fenced[end]].tolist()
+        return points[fenced[start] != fenced[end]].tolist()
 
 
 if __name__ == "__main__":

@@ -1,1 +1,1 @@
-"""A search kept in a folder between commands, for a crew in the street."""
+"""A search kept in a folder between commands, for a crew in the field."""

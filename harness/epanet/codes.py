@@ -6,14 +6,12 @@ from enum import IntEnum
 class Count(IntEnum):
     NODES = 0
     LINKS = 2
-    PATTERNS = 3
     CONTROLS = 5
     RULES = 6
 
 
 class Node(IntEnum):
     ELEVATION = 0
-    BASE_DEMAND = 1
     EMITTER = 3
     TANK_LEVEL = 8  # the initial one, though setting it also moves the present one
     TOTAL_OUTFLOW = 9  # includes emitters and leakage, so a balance against it hides a leak

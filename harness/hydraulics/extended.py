@@ -129,9 +129,9 @@ class ExtendedRun:
         run = self._editor.run
         if (until := run.whole_seconds(time)) < run.now:
             raise ValueError(f"time cannot go back from {run.now} s to {until} s")
-        factor, lasting = demand_factor, self._conditions.demand_factor
-        if lasting is not None:
-            factor = lasting if factor is None else lasting * factor
+        factor, systematic = demand_factor, self._conditions.demand_factor
+        if systematic is not None:
+            factor = systematic if factor is None else systematic * factor
         factor = at_junctions(self.network, factor)
         while run.now < until and self._failed is None:
             if self._solution is not None or self._solve():
@@ -178,8 +178,8 @@ class ExtendedRun:
                 closed[link], setting[link] = before.closed[link], before.setting[link]
             self._before_closing |= dict.fromkeys(shut - self._before_closing.keys(), moment)
             self._conditions = replace(self._conditions, closed=tuple(self._before_closing))
-            lasting = self._conditions.demand_factor
-            factor = demand_factor if lasting is None else lasting * demand_factor
+            systematic = self._conditions.demand_factor
+            factor = demand_factor if systematic is None else systematic * demand_factor
             self._factor = at_junctions(self.network, factor)
             self._start(replace(moment, closed=closed, setting=setting))
         return self._state()

@@ -29,7 +29,7 @@ class PressureNoise(PressureError):
 
 
 class PressureOffset(PressureError):
-    """A logger's lasting error, most of which is in its surveyed height."""
+    """A logger's systematic error, most of which is in its surveyed height."""
 
     tables = (PressureSensors,)
     example = {"offset": "0.3 m"}

@@ -53,6 +53,11 @@ def run_study(
             from harness.study.writer import writing
 
             writer = stack.enter_context(writing(out, study, counts))
+            if writer.continues_older_code:
+                warn(
+                    f"{out}: begun by an earlier lgp, whose searches and flows may differ from "
+                    "these; for figures to publish, run the study afresh in another folder"
+                )
         tallies = writer.tallies if writer else [Tally(count) for count in counts]
         done, total = sum(tally.done for tally in tallies), sum(counts)
         progress(done, total)

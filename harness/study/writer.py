@@ -45,6 +45,13 @@ class Writer:
         resuming = (folder / store.MANIFEST).exists()
         self.tallies = self._resume() if resuming else [Tally(count) for count in trials]
 
+    @property
+    def continues_older_code(self) -> bool:
+        """Whether trials are still to be added to some that an earlier lgp stored."""
+        done = sum(tally.done for tally in self.tallies)
+        total = sum(len(tally.outcome) for tally in self.tallies)
+        return self._manifest["version"] == 1 and 0 < done < total
+
     def add(self, cell: int, record: TrialRecord) -> None:
         self._pending.append((cell, record))
         least, most = _SECONDS_AT_RISK

@@ -23,7 +23,7 @@ from lgp_core.verdict import Certificate, Location, Term
 # Shares of α: for the random errors of a look, for its systematic errors, and for a verdict by
 # elimination of the other places, where a boundary cannot be read at one moment.
 RANDOM_SHARE, SYSTEMATIC_SHARE, ELIMINATION_SHARE = 0.7, 0.1, 0.2
-# A loss below the smallest leak sought is more often luck, so it is held to this share of α.
+# A loss below the smallest leak sought is more often chance, so it is held to this share of α.
 _SMALL_LEAK_SHARE = 1e-3
 
 

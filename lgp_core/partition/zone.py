@@ -80,9 +80,6 @@ class Zone:
         inside = set(side)
         return sum(cost for a, b, cost in self.edges if (a in inside) != (b in inside))
 
-    def weight_of(self, side: Iterable[int]) -> int:
-        return sum(self.weights[vertex] for vertex in side)
-
     def pieces(self, side: Collection[int]) -> list[list[int]]:
         """The connected pieces that remain when the edges around `side` are cut."""
         unvisited = [1] * self.size  # 1 or 2 says which side; 0 is visited

@@ -53,13 +53,13 @@ class BalanceInRounds(Policy):
         layout, ruling = now.layout, ruling_of(now)
         plan = self.setup.cutter.plan(sought(now), now.prices)
         for zone, split, chance in plan.branches(chances, _LEAST_CHANCE):
-            doubt = float(entr([chance, max(1 - chance, 0)]).sum())
-            yield _option(now, [zone], doubt)
+            entropy = float(entr([chance, max(1 - chance, 0)]).sum())
+            yield _option(now, [zone], entropy)
             if split and len(split.pieces) > 2:
                 shares = [chances[piece].sum() for piece in split.pieces]
-                doubt = float(entr([*shares, max(1 - chance, 0)]).sum())
+                entropy = float(entr([*shares, max(1 - chance, 0)]).sum())
                 pieces = sorted(split.pieces, key=lambda piece: len(layout.around(piece)))
-                yield _option(now, pieces if chance < 1 - _LEAST_CHANCE else pieces[:-1], doubt)
+                yield _option(now, pieces if chance < 1 - _LEAST_CHANCE else pieces[:-1], entropy)
             elif split is None and ruling.standard.is_small(zone):
                 yield from _proofs(now, zone, chances)
         if ruling.balances.zoning.candidates[ruling.fit.leader] <= now.settings.resolution:

@@ -117,9 +117,9 @@ class Guided(Balance):
         for piece, _, chance in plan.branches(chances, _LEAST_PIECE):
             boundary = now.layout.around(piece)
             if unread := evidence.unread(boundary[inside[boundary]]):
-                doubt = entr([chance, max(1 - chance, 0)]).sum()
+                entropy = entr([chance, max(1 - chance, 0)]).sum()
                 cost = np.maximum(plan.costs[unread], now.prices.reading[unread]).sum()
-                best = max(best, (doubt / max(cost, 1e-9), unread))
+                best = max(best, (entropy / max(cost, 1e-9), unread))
         return best[1] if best[0] > 0 else []
 
     def chances(self, now: Situation) -> Floats:

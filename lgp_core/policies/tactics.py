@@ -55,12 +55,12 @@ def repeat_instead(now: Situation, fit: Fit[Balances], cut: Sequence[Step]) -> l
     """A repeat that tells more for its cost about where the leak is than the leader's cut does."""
     chances, balances = fit.posterior, fit.balances
     from_cut = chances[fit.leader] * math.log(2) / max(now.prices.of(cut), _FREE)
-    doubt = total(entr(chances))
-    if doubt <= from_cut * min([1, *now.prices.reading.take(balances.points).tolist()]):
+    entropy = total(entr(chances))
+    if entropy <= from_cut * min([1, *now.prices.reading.take(balances.points).tolist()]):
         return []
     signals = repeat_signals(fit)
     variance = (signals - (signals @ chances)[:, None]) ** 2 @ chances
-    index, value = best_repeat(now, np.minimum(np.log1p(variance) / 2, doubt))
+    index, value = best_repeat(now, np.minimum(np.log1p(variance) / 2, entropy))
     return [int(balances.points[index])] if value > from_cut else []
 
 

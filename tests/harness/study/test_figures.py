@@ -5,6 +5,7 @@ import shutil
 
 import pandas as pd
 import pytest
+from pyarrow import parquet
 
 import harness
 from harness.study import store, writer
@@ -109,6 +110,17 @@ def test_an_unfinished_version_1_study_is_finished_in_its_own_format(tmp_path, m
     harness.run(results.manifest["scenario"], out=out)
     assert list(pd.read_parquet(out / "trials")) == columns
     assert len(store.open_results(out).trials()) == 6
+
+
+def test_adding_to_the_trials_of_an_earlier_release_gets_a_warning(tmp_path, monkeypatch):
+    out = shutil.copytree(ROOT / "tests" / "data" / "results-v1", tmp_path / "out")
+    monkeypatch.setattr(writer, "differences", lambda *versions: "")
+    for part in out.glob("*/part-*.parquet"):
+        table = parquet.read_table(part)
+        parquet.write_table(table.filter(table["cell"].to_numpy() == 0), part)
+    monkeypatch.chdir(ROOT / "tests" / "data" / "inp")
+    with pytest.warns(UserWarning, match="begun by an earlier lgp"):
+        assert len(harness.run(store.read_manifest(out)["scenario"], out=out)) == 6
 
 
 def test_the_share_left_out_stands_beside_the_others(lgp, tmp_path):

@@ -23,7 +23,8 @@ MULTILEVEL, LOOKAHEAD, SPECTRAL = (
 def test_thin_bonds_are_priced_rightly_and_have_connected_sides(problem):
     zone, graph = Zone.of(problem), graph_of(problem)
     for price, side in thin_bonds(zone, 1000):
-        assert price == cost_per_bit(zone.cost(side), zone.weight_of(side), zone.weight)
+        weight = sum(zone.weights[vertex] for vertex in side)
+        assert price == cost_per_bit(zone.cost(side), weight, zone.weight)
         assert nx.is_connected(graph.subgraph(side))
         assert nx.is_connected(graph.subgraph(set(graph) - set(side)))
 
