@@ -16,11 +16,10 @@ from lgp_core.arrays import Floats, Ints, sum_by
 from lgp_core.policies.steering.belief import Belief, Hypotheses, median_of
 from lgp_core.settings import Settings
 
-_POPULATION = 48
-_SWEEPS = 2  # over every leak of every set, for each new reading
-_MOST_SWEEPS = 40  # where many readings come at once
+_POPULATION = 32
+_MOST_SWEEPS = 40  # over every leak of every set: one for each new reading, up to this
 _SPARE = 2  # leaks that a sweep may add to the largest set
-_CANDIDATES = 400  # sites weighed in one move, so that it costs the same on any network
+_CANDIDATES = 250  # sites weighed in one move, so that it costs the same on any network
 _LEAST_EFFECTIVE = 0.35  # of the population, after weighing
 # A leak's size is in one of some classes, each twice the last, and normal within it.
 _WITHIN_CLASS = 0.3
@@ -73,13 +72,13 @@ class SetBelief(Belief):
     def __init__(self, *evidence: Any, prior: Floats, before: LeakSets) -> None:
         super().__init__(*evidence)
         self._prior, self._before, self._multiple = prior / prior.sum(), before, before.multiple
-        self._surprise, self._effects = self._basis @ self.surprise, self._basis @ self.by_site
+        self._surprise, self._effects = self._basis @ self.surprise, self.by_site.T @ self._basis.T
         self._rng = np.random.default_rng(len(self.surprise))  # the same readings, the same belief
         self._sites, self.chances = before.sites, before.chances + _NEVER * self._prior
         self._classes = np.where(prior[before.sites] > 0, before.classes, -1)
         self._resample(self._log_likelihoods(self._multiple) - before.log_likelihoods)
         new = abs(len(self.surprise) - before.rows)
-        for _ in range(min(_SWEEPS * max(new, 1), _MOST_SWEEPS)):
+        for _ in range(min(max(new, 1), _MOST_SWEEPS)):
             self._sweep()
             log_likelihoods = self._choose_multiple()
         self._leaks = self._mean_flows()
@@ -109,8 +108,10 @@ class SetBelief(Belief):
         if without is not None:
             sizes[:, without] = 0
         scale = np.sqrt(self._precisions[multiple])
-        effects = self._effects.T[self._sites] * scale * sizes[:, :, None]
-        left, loadings = self._surprise * scale - effects.sum(axis=1), _WITHIN_CLASS * effects
+        loadings = self._effects[self._sites]
+        left = (self._surprise - (sizes[:, None] @ loadings)[:, 0]) * scale
+        loadings *= scale
+        loadings *= _WITHIN_CLASS * sizes[:, :, None]
         precision = loadings @ loadings.mT + np.eye(sizes.shape[1])
         return left, loadings, np.linalg.cholesky(precision)
 
@@ -202,11 +203,11 @@ class SetBelief(Belief):
         left, loadings, root = self._given(self._multiple, slot)
         giving_way = np.linalg.inv(root) @ loadings
         left -= (giving_way.mT @ (giving_way @ left[:, :, None]))[:, :, 0]
-        effects = self._effects[:, columns] * np.sqrt(self._precisions[self._multiple])[:, None]
-        absorbed = giving_way.reshape(-1, len(effects)) @ effects
+        effects = self._effects[columns] * np.sqrt(self._precisions[self._multiple])
+        absorbed = giving_way.reshape(-1, effects.shape[1]) @ effects.T
         absorbed = absorbed.reshape(_POPULATION, -1, len(columns))
-        information = np.vecdot(effects.T, effects.T) - np.einsum("psc,psc->pc", absorbed, absorbed)
-        return information.clip(0), left @ effects
+        information = np.vecdot(effects, effects) - np.einsum("psc,psc->pc", absorbed, absorbed)
+        return information.clip(0), left @ effects.T
 
 
 def _log_gain(information: Floats, pull: Floats, size: Floats) -> Floats:
