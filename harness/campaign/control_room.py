@@ -18,6 +18,8 @@ from harness.network.model import LinkKind, NodeKind
 from harness.sheets.dates import DAY
 from lgp_core import Telemetry
 
+# Seconds by which a value may be stamped after the end of a logging, or before a valve moved.
+_LATE, _EARLY = 30, 5
 _CONTROLS = re.compile(r"^\[(?:CONTROLS|RULES)\]\n(.*?)(?=^\[)", re.MULTILINE | re.DOTALL)
 
 
@@ -49,16 +51,17 @@ class ControlRoom:
 
         Raises InputError, saying what it lacks.
         """
-        period = history.during(time - self.logging, time)
+        late = min(_LATE, self.logging / 2)
+        period = history.during(time - self.logging + late, time + late)
         span = f"after {time_text(time - self.logging)} and up to {time_text(time)}"
         telemetry = self._means(period, span, shut)
         if self._stops_short(history, time):
             raise InputError(f"the telemetry stops at {time_text(int(period.times[-1]))}")
-        return telemetry
+        return replace(telemetry, time=min(telemetry.time, self.model_time(time)))
 
     def after(self, history: History, time: int, shut: Collection[str]) -> Telemetry:
         """The first value of each tag from the time on at which a valve was moved."""
-        period = history.during(time - 1, time + self.logging - 1).firsts()
+        period = history.during(time - _EARLY, time + self.logging - 1).firsts()
         span = f"in the {span_text(self.logging)} from {time_text(time)}"
         return replace(self._means(period, span, shut), time=self.model_time(time))
 

@@ -196,6 +196,12 @@ def test_a_round_waits_until_the_export_covers_all_its_logging(read):
         read(wide(), at="2026-03-17 04:30")
 
 
+@pytest.mark.parametrize("seconds", [":03", ":20"])
+def test_values_that_are_stamped_a_little_late(read, seconds):
+    telemetry = read(wide(times=[time + seconds for time in TIMES]))[0]
+    assert telemetry.levels == pytest.approx({"tower": 4.35})
+
+
 def test_the_hour_that_is_repeated_is_left_out(read):
     times = [f"2026-10-25 {hour:02}:00" for hour in (0, 1, 2, 2, 3, 4)]
     with pytest.raises(InputError, match="lacks all flows"):
