@@ -88,7 +88,7 @@ class RoundsCampaign(Campaign):
                 "scenario lacks demand.swing or model_error.demand; demand that strays from its "
                 "pattern can then pass for a leak"
             )
-        # A doubt about an export stands until a later one corrects it, or has its own.
+        # A warning about an export stands until a later one corrects it, or has its own.
         standing = self._beginning.warnings
         for each in (imports := self.log.of(Import)):
             standing = each.warnings or ([] if each.replaces else standing)

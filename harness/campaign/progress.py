@@ -55,7 +55,7 @@ class Progress:
         remaining: A rough number of the readings still to come, for one leak in steady flows.
         suspects: The likeliest first. After a verdict, the places that it names.
         water: The whole network's balance at the start.
-        doubts: Warnings about readings that only their telemetry could show.
+        warnings: What the plausibility checks find in readings that have their telemetry.
     """
 
     queries: Sequence[Query]
@@ -65,7 +65,7 @@ class Progress:
     suspects: list[Suspect]
     water: WaterBalance
     clock: Clock | None = None
-    doubts: Sequence[str] = ()
+    warnings: Sequence[str] = ()
 
     @property
     def query(self) -> Query | None:

@@ -64,7 +64,7 @@ def replay(
     """Tell a new search each round that has its telemetry, and ask it once."""
     locator = room.locator
     first = Expected(locator, room.telemetry(history, room.began))
-    search, doubts = locator.start(first.telemetry), list[str]()
+    search, warnings = locator.start(first.telemetry), list[str]()
     clock = Clock(room.began, rounds[-1].time if rounds else room.began, len(rounds))
     for number, each in enumerate(rounds):
         try:
@@ -79,7 +79,7 @@ def replay(
             cause = f"does not fit this network and scenario: {error}"
             raise InputError(f"entry {each.entries[0].entry} {cause}") from None
         if telemetry and each.readings:
-            doubts += _doubts(room, Expected(locator, telemetry), each)
+            warnings += _implausible(room, Expected(locator, telemetry), each)
     for link in skipped:
         try:
             search.skip(link)
@@ -92,7 +92,7 @@ def replay(
         places = [(locator.link_number(query.link), query.position) for query in queries]
         end = locator.timetable.ends(crew, queries[0].kind, places)[-1].time
         clock = replace(clock, planned=60 * math.ceil(room.local_time(end) / 60))
-    return replace(progress, queries=queries, clock=clock, doubts=doubts)
+    return replace(progress, queries=queries, clock=clock, warnings=warnings)
 
 
 def _whole_walk(search: Search) -> list[Query]:
@@ -131,13 +131,13 @@ def _done(locator: Locator, entry: Work) -> list[tuple[Action, Any]]:
     return [(Read(locator.point_at(r.link, r.position)), r.flow) for r in entry.readings]
 
 
-def _doubts(room: ControlRoom, expected: Expected, work: Round) -> Iterator[str]:
+def _implausible(room: ControlRoom, expected: Expected, work: Round) -> Iterator[str]:
     network = room.network
     for number, reading in work.readings:
         link = network.link_index[reading.link]
         ends = network.node_ids[network.start[link]], network.node_ids[network.end[link]]
         plausible = expected.plausible(link)
         if plausible and (
-            doubt := plausibility.of_reading(reading.flow, reading.unit, plausible, ends)
+            warning := plausibility.of_reading(reading.flow, reading.unit, plausible, ends)
         ):
-            yield f"entry {number}, link {reading.link}: {doubt}"
+            yield f"entry {number}, link {reading.link}: {warning}"

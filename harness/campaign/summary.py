@@ -55,9 +55,11 @@ def _lines(campaign: Campaign, progress: Progress, verdict: Verdict) -> Iterator
         yield f"Set aside as contradicted: {both(reading.flow or 0, campaign.unit)} in {place}."
     if verdict.suspect_meters:
         yield f"Check the metered flow at: {listed(verdict.suspect_meters, _MOST_LISTED)}."
+    if verdict.suspect_links:
+        yield f"The meter seems always wrong on: {listed(verdict.suspect_links, _MOST_LISTED)}."
     if log.skipped:
         yield f"Out of reach: {listed(list(dict.fromkeys(log.skipped)), _MOST_LISTED)}."
-    yield from (f"Caution: {warning}." for warning in [*campaign.warnings(), *progress.doubts])
+    yield from (f"Caution: {warning}." for warning in [*campaign.warnings(), *progress.warnings])
     assumed = [_BY_ROUNDS, *[_ON_DEMAND] * verdict.rests_on_demand] if progress.clock else [_STEADY]
     yield " ".join([*assumed, _ALWAYS])
 

@@ -115,17 +115,19 @@ def next_step(campaign: Campaign, progress: Progress, query: Query) -> Iterator[
 
 def known(campaign: Campaign, progress: Progress) -> Iterator[str]:
     if progress.suspects:
-        yield f"  {_suspects_text(progress.suspects)}"
+        yield f"  {_suspects_text(progress.suspects, campaign.scenario.search.max_leaks > 1)}"
     if skipped := campaign.log.skipped:
         yield f"  Out of reach: {listed(list(dict.fromkeys(skipped)))}."
 
 
-def _suspects_text(suspects: list[Suspect]) -> str:
+def _suspects_text(suspects: list[Suspect], several: bool) -> str:
     names, places = [f"{s.kind} {s.id}" for s in suspects], counted(len(suspects), "place")
     chances = [s.probability for s in suspects if s.probability is not None]
     if not chances:
         return f"The zones that plainly lose water hold {places}: {listed(names)}."
     text = f"With 95% probability, the leak is {'among' if names[1:] else 'in'} {places}"
+    if several:  # the chances then add up to the number of leaks, so they bound no one of them
+        text = f"The search suspects {places}"
     likely = [
         f"{name} ({min(chance, 0.99):.0%})"
         for name, chance in zip(names[:_MOST_LISTED], chances, strict=False)

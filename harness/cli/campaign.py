@@ -263,7 +263,7 @@ def _show(
 ) -> None:
     from harness.campaign.state import as_lines, as_object
 
-    warnings = [*campaign.warnings(), *progress.doubts, *notes]
+    warnings = [*campaign.warnings(), *progress.warnings, *notes]
     if as_json:
         state = json.dumps(as_object(campaign, progress, warnings))
         print_json(json.loads(state, parse_constant=lambda _: None))  # no infinity

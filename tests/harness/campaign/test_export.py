@@ -179,7 +179,7 @@ def test_a_tag_cannot_change_its_unit(read):
         (TAGS | {"tower level (m)": [99, *TAGS["tower level (m)"][1:]]}, 9, "1 such value left"),
     ],
 )
-def test_a_doubt_is_a_warning(read, tags, rows, warning):
+def test_what_may_be_wrong_gets_a_warning(read, tags, rows, warning):
     assert any(warning in each for each in read(wide(tags, TIMES[:rows]), TIMES[rows - 1])[1])
 
 

@@ -121,6 +121,39 @@ def test_a_campaign_that_ends_by_listening(crew, field):
     assert float(rows[-1][2].replace(",", "")) == pytest.approx(odds, rel=1e-4)
 
 
+SHUTS_A_VALVE = """
+from lgp_core.measurement.actions import Close
+from lgp_core.policies.guided_in_rounds import GuidedInRounds
+
+class ShutFirst(GuidedInRounds):
+    def choose(self, now):
+        point = now.layout.points_of(now.layout.graph.link_index["p5"])[0]
+        return super().choose(now) if now.log.errands else [Close(point)]
+"""
+
+
+def test_a_valve_is_shut_and_is_opened_again_before_the_verdict(crew, field, village):
+    shutil.copy(village, ".")
+    Path("mine.py").write_text(SHUTS_A_VALVE)
+    keys = """
+    network = "village.inp"
+    leak = { kind = "pipe", flow = "2 L/s", at = ["p8"] }
+    search = { strategy = "mine.py:ShutFirst", smallest_leak = "1 L/s" }
+    crew = {}
+    valves.links = ["p5"]
+    """
+    town = field(ORDINARY + keys)
+    state, kinds = town.start(), []
+    assert "Next: shut this valve.\n  1. Pipe p5" in crew("status", "job").stdout
+    while state["round"]:
+        kinds.append(state["round"][0]["kind"])
+        state = town.play(state)
+        assert ("Shut by the crew: p5" in crew("status", "job").stdout) == bool(state["round"])
+        assert state["warnings"] == []
+    assert (kinds[0], set(kinds[1:-1]), kinds[-1]) == ("closure", {"reading"}, "opening")
+    assert (found(state), state["hours"]) == (["p8"], pytest.approx(town.world.hours))
+
+
 def test_opens_the_stored_sample(sample):
     state = json.loads(sample("status", "--json").stdout)
     assert (found(state), state["hours"], state["warnings"]) == (["p7"], 2, [])
@@ -161,15 +194,15 @@ def test_a_later_export_corrects_an_earlier_one_until_it_is_taken_back(sample):
     assert sample("undo").stdout.endswith(before)
 
 
-def test_a_doubt_about_a_sign_stands_until_it_is_corrected(sample):
+def test_a_warning_about_a_sign_stands_until_it_is_corrected(sample):
     def export(time, borehole):
         Path("e.csv").write_text(f"Time,WTW1.FT01,BH2.FT01\n2026-03-02 {time},38,{borehole}\n")
         return sample("telemetry", "e.csv").stderr
 
-    doubt = "'BH2.FT01' has the water at borehole flowing against the model's"
-    assert doubt in export("04:00", -1.8)
-    assert doubt in export("05:00", 1.8)
-    assert doubt not in export("04:00", 1.8)
+    warning = "'BH2.FT01' has the water at borehole flowing against the model's"
+    assert warning in export("04:00", -1.8)
+    assert warning in export("05:00", 1.8)
+    assert warning not in export("04:00", 1.8)
 
 
 @pytest.mark.parametrize(
