@@ -60,9 +60,9 @@ class Timetable:
         end = int((self.mains.graph.end if position > 0.5 else self.mains.graph.start)[link])
         return float(self.drives(node)[end]), end
 
-    def work(self, node: int, places: Sequence[tuple[int, float]]) -> float:
-        """The seconds of a round of readings with its driving, and with no wait for a shift."""
-        total = self.pace.round
+    def drive(self, node: int, places: Sequence[tuple[int, float]]) -> float:
+        """The seconds of driving to each of some places in turn."""
+        total = 0.0
         for place in places:
             seconds, node = self.to(node, *place)
             total += seconds
@@ -100,6 +100,10 @@ class Timetable:
         """When a round ends that may begin at this time."""
         left, wait, _ = self._shift_at(time)
         return time + self.pace.round + (wait if left < self.pace.round else 0)
+
+    def shift_left(self, time: float) -> float:
+        """The seconds until the crew stops work. It is zero between shifts."""
+        return self._shift_at(time)[0]
 
     def _shift_at(self, time: float) -> tuple[float, float, float]:
         """What is left of the shift, the time until the next one starts, and its length."""

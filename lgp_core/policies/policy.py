@@ -1,6 +1,6 @@
 """The contract of a policy, and what it is given to choose from."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -248,6 +248,10 @@ class Policy:
             By control volume, its chance of the leak. By default, from the balances alone.
         """
         return judge(self.setup.standard, now.log).chances
+
+    def route(self, now: Situation) -> Iterator[int]:
+        """The links that it would listen along, in order, were they all silent."""
+        return iter(())
 
     def cost_to_go(self, now: Situation) -> float:
         """Guess at what is still to be paid.

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import takewhile
+from itertools import islice, takewhile
 from typing import Any
 
 import numpy as np
@@ -156,6 +156,23 @@ class RoundSearch:
             {graph.nodes[at]: by_place[at] for at in can_leak if at < nodes},
             {graph.links[at - nodes]: by_place[at] for at in can_leak if at >= nodes},
         )
+
+    def route(self, count: int = 20) -> list[Any]:
+        """Give the pipes that are next to be sounded, for as long as none gives an alarm.
+
+        Parameters
+        ----------
+        count : int
+            How many at most.
+
+        Returns
+        -------
+        list
+            Link ids in the order to walk them, starting with any that the round asks for. A pipe
+            comes again where a leak may have been missed. It is empty if the crew cannot listen.
+        """
+        links = islice(self.policy.route(self._now), count)
+        return [self.locator.graph.links[link] for link in links]
 
     def cost_to_go(self) -> float:
         """Guess at what is still to be paid. It is rough, and no part of the promise.

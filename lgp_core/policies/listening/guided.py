@@ -11,12 +11,11 @@ from lgp_core.measurement.actions import Step
 from lgp_core.policies.balance_in_rounds import errors_around, ruling_of, to_read
 from lgp_core.policies.guided_in_rounds import GuidedInRounds
 from lgp_core.policies.listening.outlook import Outlook
-from lgp_core.policies.listening.walk import Walk
+from lgp_core.policies.listening.walk import UNMODELLED, Walk, hedged
 from lgp_core.policies.policy import Choice, GiveUp, Situation
 from lgp_core.policies.steering.guide import Guide
 
 _DETOUR = 1.5
-_UNMODELLED = 0.002  # the chance that the model misleads altogether
 _SHORTLIST = 10  # metering points, for each meter
 _LIKELY_PLACES = 3  # whose own balance is thought of
 _NARROWING = 3.0  # by which a later round is taken to shorten the listening
@@ -36,7 +35,7 @@ class GuidedListening(GuidedInRounds):
         # Listening finds no leak at a node, and cannot tell that no further leak is left.
         if walk.chances.sum() < 0.5 or now.settings.max_leaks > 1:
             choice = super().choose(now)
-            if not (isinstance(choice, GiveUp) and walk.chances.sum() > _UNMODELLED):
+            if not (isinstance(choice, GiveUp) and walk.chances.sum() > UNMODELLED):
                 return choice
         elif walk.seconds > now.settings.pace.round and (points := self._round(now, walk)):
             return list[Step](points)
@@ -45,9 +44,11 @@ class GuidedListening(GuidedInRounds):
     def chances(self, now: Situation) -> Floats:
         return self._walk(now).by_volume if now.log.soundings else super().chances(now)
 
+    def route(self, now: Situation) -> Iterator[int]:
+        return self._walk(now).links() if now.layout.can_listen else iter(())
+
     def _walk(self, now: Situation) -> Walk:
-        chances = super().chances(now)
-        return Walk(now, (1 - _UNMODELLED) * chances + _UNMODELLED * now.layout.prior, _DETOUR)
+        return Walk(now, hedged(now, super().chances(now)), _DETOUR)
 
     def _round(self, now: Situation, walk: Walk) -> list[int]:
         """The best round's points, or none if it is quicker to listen first."""
@@ -71,7 +72,7 @@ class GuidedListening(GuidedInRounds):
 def _fits(now: Situation, points: list[int], seconds: float) -> bool:
     """Whether the round ends in time, and needs no wait that listening could fill."""
     start, end = now.log.crew.time, now.ends(points)[-1].time
-    can_listen_now = now.setup.timetable.after(start, 60) == start + 60
+    can_listen_now = now.setup.timetable.shift_left(start) > 0
     return end - start <= now.time_left and not (can_listen_now and end - start > seconds + 60)
 
 
@@ -84,7 +85,8 @@ class _Rounds:
 
     def takes(self, points: list[int]) -> float:
         """The seconds of work in a round, with the drive to each point."""
-        return self.now.setup.timetable.work(self.now.log.crew.node, self.now.places(points))
+        driving = self.now.setup.timetable.drive(self.now.log.crew.node, self.now.places(points))
+        return self.now.settings.pace.round + driving
 
     def then_listening(self, points: list[int], shares: Floats) -> float:
         seconds = self._left(points, shares) + (self.takes(points) if points else 0)

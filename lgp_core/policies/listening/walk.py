@@ -25,6 +25,7 @@ from lgp_core.policies.setup import Setup
 # time that is still expected, and on average wastes half of that.
 _ROUND_SHARE = 0.02
 _MOST_DETECTION, _LEAST_FALSE_ALARMS = 0.99, 1e-9  # so that no answer settles a pipe for good
+UNMODELLED = 0.002
 _GIVEN_UP = 2e-3  # once silence has cut every pipe's odds to this, no leak can be heard
 
 
@@ -72,6 +73,11 @@ def expected_seconds(chances: Floats, seconds: Floats, own: Floats | None = None
 def with_misses(detection: float) -> float:
     """By how much misses lengthen a search of alike pipes: each costs one more pass over them."""
     return (2 - detection) / detection
+
+
+def hedged(now: Situation, chances: Floats) -> Floats:
+    """Leave every pipe some chance, so that a walk ends even where the evidence misleads."""
+    return (1 - UNMODELLED) * chances + UNMODELLED * now.layout.prior
 
 
 def odds_heard(now: Situation) -> Floats:
@@ -131,6 +137,9 @@ class Walk:
             seconds, node = timetable.along(node, int(pipes.links[pipe]))
             chances[pipe] *= missed
             yield pipe, seconds
+
+    def links(self) -> Iterator[int]:
+        return (self.pipes.links.item(pipe) for pipe, _ in self.route())
 
     def next_round(self) -> Choice:
         """The first few pipes of the route, or `GiveUp` once nothing is left to hear."""

@@ -8,11 +8,13 @@ References
    Organization, 2001.
 """
 
+from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
 
 from lgp_core.arrays import Floats
+from lgp_core.inference.rounds import RoundBalances
 from lgp_core.inference.stopping import judge
 from lgp_core.measurement.log import Log, Metered, Moment
 from lgp_core.policies.listening.walk import Pipes, Walk
@@ -35,14 +37,29 @@ class Sounding(Policy):
     def chances(self, now: Situation) -> Floats:
         return self.walk(now).by_volume
 
-    def walk(self, now: Situation) -> Walk:
+    def route(self, now: Situation) -> Iterator[int]:
+        return self.walk(now).links()
+
+    def walk(self, now: Situation, chances: Floats | None = None) -> Walk:
         if "detour" not in self.setup.memo:
             self.setup.memo["detour"] = _best_detour(self.setup)
-        return Walk(now, self.before_listening(now), self.setup.memo["detour"])
+        chances = self.before_listening(now) if chances is None else chances
+        return Walk(now, chances, self.setup.memo["detour"])
 
     def before_listening(self, now: Situation) -> Floats:
         """By control volume, the chance of the leak by all the evidence but the soundings."""
         return now.layout.prior
+
+
+def likely_size(now: Situation) -> tuple[float, float]:
+    """The prior on the leak's flow, as `guided` has it: its mean and its standard deviation."""
+    memo, key = now.log.moments[0].memo, (now.setup, "likely size")
+    if key not in memo:
+        loss, error = RoundBalances.of(now.setup.standard, Log(now.log.moments[:1])).whole
+        smallest = now.settings.smallest_leak or 0.0
+        leak = max(loss - 2 * error * bool(smallest), 2 * smallest or error)
+        memo[key] = leak, max(leak / 2, min(error, leak))
+    return memo[key]
 
 
 def _best_detour(setup: Setup) -> float:

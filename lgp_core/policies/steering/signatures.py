@@ -33,11 +33,11 @@ class Rows(NamedTuple):
     by_link: Floats
 
 
-def logger_errors(errors: ErrorModel, loggers: Ints) -> Floats:
-    """The covariance of the loggers' own errors. `loggers` has each row's node, or -1."""
+def logger_errors(errors: ErrorModel, loggers: Ints, reports: Ints | int = 1) -> Floats:
+    """The covariance of the loggers' own errors, in means of so many reports. -1 is no logger."""
     is_logger = loggers >= 0
     same_logger = np.equal.outer(loggers, loggers) & is_logger
-    noise = errors.pressure_noise**2 + _LEAST_PRESSURE_ERROR**2
+    noise = errors.pressure_noise**2 / reports + _LEAST_PRESSURE_ERROR**2
     return np.diag(noise * is_logger) + errors.pressure_offset**2 * same_logger
 
 
