@@ -79,7 +79,10 @@ def _in_turn(
 ) -> Answered:
     """A walk, or valves. The record has 1 for an alarm, and 0 for silence or a valve turned."""
     kind, links = queries[0].kind, [query.link for query in queries]
-    results = world.sound(links) if kind == "sounding" else world.turn(kind, links)
+    if kind == "sounding":  # only a hydraulic model can steer a walk by the telemetry
+        results = world.sound(links, reporting=search.policy.needs_model)
+    else:
+        results = world.turn(kind, links)
     done = []
     for query, (answer, time) in zip(queries, results, strict=True):
         place = query.link, float(query.position)

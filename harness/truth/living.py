@@ -85,10 +85,10 @@ class LivingWorld:
         self._go_to(ends[-1] if ends else round(self._timetable.after_a_round(self.time)))
         self._observe(self._advance(self.time))
 
-    def sound(self, links: Sequence[str]) -> list[tuple[bool, int]]:
+    def sound(self, links: Sequence[str], *, reporting: bool = True) -> list[tuple[bool, int]]:
         """Walk along some pipes. For each, whether there was an alarm, and when it ended.
 
-        There is new telemetry once a round's time has passed, if it has sensors to tell of.
+        If the control room is `reporting`, there is new telemetry once a round's time has passed.
         """
         hearing = self._truth.scenario.sounding
         assert hearing
@@ -100,8 +100,7 @@ class LivingWorld:
             alarms.append(self.draws.uniform("sounding", link, self._soundings[link]) < chance)
             self._soundings[link] += 1
         self._go_to(ends[-1])
-        has_sensors = len(self._true.loggers) or self._true.sensors.any()
-        if has_sensors and self.time - self.telemetry.time >= self.crew.round:
+        if reporting and self.time - self.telemetry.time >= self.crew.round:
             self._observe(self._advance(self.time))
         return list(zip(alarms, ends, strict=True))
 

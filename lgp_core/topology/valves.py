@@ -3,8 +3,11 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
 
-from lgp_core.arrays import Floats, Mask, one_each, reachable
+from lgp_core.arrays import Floats, Ints, Mask, one_each
+from lgp_core.lazy import cached_property
 from lgp_core.topology.layout import Layout
 from lgp_core.topology.survey import Survey
 
@@ -35,13 +38,24 @@ class Valves:
         return refused
 
     def cut_off(self, closed: Iterable[int], shut_links: Iterable[int]) -> Mask:
-        """By node, whether closing these points takes its water away, beside the links shut."""
-        sources, links = self._layout.sources, self._layout.link[list(closed)]
+        """By node, whether it has no water with these points closed and these links shut.
+
+        A node that no source could reach with every link open does not count.
+        """
         is_open = np.ones(len(self._open), dtype=bool)
-        is_open[list(shut_links)], is_open[links] = False, True
-        before = self._reached(is_open | self._open, sources)
-        is_open[links] = False
-        return before & ~self._reached(is_open, sources)
+        is_open[[*shut_links, *self._layout.link[list(closed)]]] = False
+        return self._within_reach & ~self._reached(is_open, self._layout.sources)
+
+    def starves(self, closed: Iterable[int], tanks: Mask) -> bool:
+        """Whether closing these points cuts any of these tanks off from all the other sources."""
+        is_open, feeding = np.ones(len(self._open), dtype=bool), self._layout.sources & ~tanks
+        before = self._reached(is_open, feeding)
+        is_open[self._layout.link[list(closed)]] = False
+        return bool((tanks & before & ~self._reached(is_open, feeding)).any())
+
+    @cached_property
+    def _within_reach(self) -> Mask:
+        return self._reached(np.ones(len(self._open), dtype=bool), self._layout.sources)
 
     def _supplied(self, shut: Iterable[int], sources: Mask) -> int:
         is_open = self._open.copy()
@@ -49,7 +63,22 @@ class Valves:
         return int(self._reached(is_open, sources).sum())
 
     def _reached(self, forwards: Mask, sources: Mask) -> Mask:
-        graph, backwards = self._layout.graph, forwards & ~self._one_way
-        tails = np.append(graph.start[forwards], graph.end[backwards])
-        heads = np.append(graph.end[forwards], graph.start[backwards])
-        return reachable(len(graph.nodes), tails, heads, np.flatnonzero(sources))
+        # One matrix serves every search, as building it costs more than searching it. An arc
+        # that is closed leads back to the extra vertex, from which the open sources are reached.
+        arcs, order, heads = self._arcs
+        is_open = np.concatenate([forwards, forwards & ~self._one_way, sources])
+        arcs.indices[:] = np.where(is_open[order], heads, len(sources))
+        reached = np.zeros(len(sources) + 1, dtype=bool)
+        reached[breadth_first_order(arcs, len(sources), return_predecessors=False)] = True
+        return reached[:-1]
+
+    @cached_property
+    def _arcs(self) -> tuple[csr_array, Ints, Ints]:
+        """Each link forwards, each backwards, and one to each node; their order and their heads."""
+        graph, size = self._layout.graph, len(self._layout.graph.nodes)
+        tails = np.concatenate([graph.start, graph.end, np.full(size, size)])
+        order = np.argsort(tails, kind="stable")
+        heads = np.concatenate([graph.end, graph.start, np.arange(size)])[order]
+        first = np.append(0, np.cumsum(np.bincount(tails))).astype(np.int32)
+        parts = np.ones(len(heads)), heads.astype(np.int32), first
+        return csr_array(parts, shape=(size + 1, size + 1)), order, heads

@@ -4,7 +4,7 @@ customers off, and needs [sounding] and valves.links.
 A step is a part of the network that closed valves isolate. If the supply drops by more than the
 step's customers use, the leak is in it [1]_ [2]_. A crew usually works through a fixed list of
 steps. Here each is chosen from all that the earlier ones showed, so that the suspects are halved,
-and the test ends as soon as listening is quicker.
+and the test ends as soon as listening is quicker. No step keeps a tank from being refilled.
 
 References
 ----------

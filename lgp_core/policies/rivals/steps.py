@@ -44,19 +44,24 @@ def steps(now: Situation, chances: Floats) -> list[Step]:
     if len(known) > _MOST_STEPS_KEPT:
         known.clear()
     shut = frozenset(now.log.last_telemetry.closed) - set(layout.link[list(held)].tolist())
+    levels = now.log.last_telemetry.levels
+    tanks = np.zeros_like(layout.sources) if levels is None else ~np.isnan(levels)
     found: dict[tuple[int, ...], Step] = {}
     for zone, _, _ in plan.branches(chances, _LEAST_CHANCE):
         around = frozenset(layout.around(zone).tolist())
         for valves in (around, around | held):
-            if (valves, shut) not in known:
-                known[valves, shut] = _step(setup, sorted(valves), set(shut))
-            found[known[valves, shut].valves] = known[valves, shut]
+            if (key := (valves, shut, tanks.tobytes())) not in known:
+                known[key] = _step(setup, sorted(valves), set(shut), tanks)
+            found[known[key].valves] = known[key]
     return [step for step in found.values() if step.valves]
 
 
-def _step(setup: Setup, valves: list[int], shut: set[int]) -> Step:
+def _step(setup: Setup, valves: list[int], shut: set[int], tanks: Mask) -> Step:
+    """It has no valves if it would keep a tank from being refilled."""
     layout, dry = setup.layout, _dry_volumes(setup, valves, shut)
     needed = [at for at in valves if dry[layout.start[at]] != dry[layout.end[at]]]
+    if tanks.any() and setup.valves.starves(needed, tanks):
+        needed = []
     needed.sort(key=lambda point: abs(setup.error_model.usual_flow[point]))
     return Step(tuple(needed), dry)
 
