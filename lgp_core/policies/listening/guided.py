@@ -33,11 +33,12 @@ class GuidedListening(GuidedInRounds):
             return super().choose(now)
         walk = self._walk(now)
         # Listening finds no leak at a node, and cannot tell that no further leak is left.
-        if walk.chances.sum() < 0.5 or now.settings.max_leaks > 1:
+        is_long = walk.seconds > now.settings.pace.round
+        if walk.chances.sum() < 0.5 or (is_long and now.settings.max_leaks > 1):
             choice = super().choose(now)
             if not (isinstance(choice, GiveUp) and walk.chances.sum() > UNMODELLED):
                 return choice
-        elif walk.seconds > now.settings.pace.round and (points := self._round(now, walk)):
+        elif is_long and (points := self._round(now, walk)):
             return list[Step](points)
         return walk.next_round()
 

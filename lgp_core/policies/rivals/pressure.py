@@ -28,7 +28,7 @@ from lgp_core.policies.listening.walk import hedged
 from lgp_core.policies.policy import Situation
 from lgp_core.policies.rivals.sounding import Sounding, likely_size
 from lgp_core.policies.setup import Setup
-from lgp_core.policies.steering.belief import Belief, Distrust
+from lgp_core.policies.steering.belief import Distrust, OneLeakBelief
 from lgp_core.policies.steering.signatures import Signatures, logger_errors
 from lgp_core.policies.steering.sites import Sites
 from lgp_core.settings import DAY
@@ -116,7 +116,6 @@ class Pressure(Sounding):
         trusted += np.diag((loggers < 0) * (_LEAK_VARIATION * size[0]) ** 2)
         passing = block_diag(*(pool.passing / pool.reports**2 for pool in pools))
         distrusted, sites = by_model @ by_model.T + passing, self._sites
-        belief = Belief(
-            means("residuals"), by_site, trusted, distrusted, sites.prior, size, _DISTRUST
-        )
+        evidence = means("residuals"), by_site, trusted, distrusted, _DISTRUST
+        belief = OneLeakBelief(*evidence, prior=sites.prior, size=size)
         return sum_by(sites.volume, belief.chances, self.setup.layout.size)

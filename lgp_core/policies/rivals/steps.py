@@ -11,7 +11,7 @@ from lgp_core.measurement.outflow_errors import covariance_of
 from lgp_core.policies.policy import Situation
 from lgp_core.policies.rivals.sounding import likely_size
 from lgp_core.policies.setup import Setup
-from lgp_core.policies.steering.belief import Belief, Distrust
+from lgp_core.policies.steering.belief import Distrust, OneLeakBelief
 from lgp_core.topology.plan import Plan
 
 _LEAST_CHANCE = 0.02  # of a zone that is thought of as a step
@@ -104,11 +104,11 @@ class SupplyRecord:
         return meters + own * np.eye(len(times)), demand + pulses
 
     @cached_property
-    def belief(self) -> Belief:
+    def belief(self) -> OneLeakBelief:
         """By control volume."""
         errors = self._covariances(self._loadings, [each.time or 0 for each in self._reports])
         wet, prior = self._wet.astype(float), self._setup.layout.prior
-        return Belief(self._losses, wet, *errors, prior, self._size, _DISTRUST)
+        return OneLeakBelief(self._losses, wet, *errors, _DISTRUST, prior=prior, size=self._size)
 
     def clarity(self, steps: list[Step], time: float) -> Floats:
         """By step, the leak in standard deviations of the drop in supply that it would show.
