@@ -1,7 +1,10 @@
 """The valves that a crew holds shut, and the customers who go without water meanwhile."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from harness.hydraulics.engine import State
 from harness.network.model import LinkKind, Network
 from lgp_core.arrays import Mask, reachable
 
@@ -15,7 +18,8 @@ class Interruptions:
         seconds: By node, for how long it has been a customer without water.
     """
 
-    def __init__(self, network: Network, customers: Mask) -> None:
+    def __init__(self, network: Network, customers: Mask, always_shut: tuple[int, ...]) -> None:
+        self._always_shut, self._in_run, self._sealed = set(always_shut), set[int](), list[int]()
         self._network, self._customers = network, customers
         self.held: frozenset[int] = frozenset()
         self.dry = np.zeros(len(customers), dtype=bool)
@@ -32,6 +36,26 @@ class Interruptions:
         before = self._supplied(forwards)
         forwards[list(held)] = False
         return before & ~self._supplied(forwards)
+
+    def seal(self, held: frozenset[int], dry: Mask, shut: Mask) -> tuple[set[int], set[int]]:
+        """The links to close and to reopen in the run, so that it has these valves shut.
+
+        EPANET cannot solve a large island in which nothing flows, so its pipes are closed too.
+        """
+        network = self._network
+        within = dry[network.start] & dry[network.end] & (network.link_kind == LinkKind.PIPE)
+        sealed = {at for at in np.flatnonzero(within).tolist() if not shut[at] or at in self.held}
+        before, self._sealed = self._in_run, sorted(sealed - held)
+        self._in_run = (sealed | held) - self._always_shut
+        return self._in_run - before, before - self._in_run
+
+    def unsealed(self, state: State) -> State:
+        """The state in which those pipes are dry, but not shut."""
+        if not self._sealed:
+            return state
+        shut = state.shut.copy()
+        shut[self._sealed] = False
+        return replace(state, shut=shut)
 
     def count(self, dry: Mask, seconds: float) -> None:
         self.seconds += (dry & self._customers) * seconds

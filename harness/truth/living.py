@@ -26,7 +26,7 @@ _CUT_SHORT = f"{TOWN_FAILED} before the search ended"
 
 
 class LivingWorld:
-    """What happens in it depends on the seed, the trial and the time, never on what is read.
+    """Demand at any instant depends on the seed and the trial alone, never on what is read.
 
     Making one, and each kind of round, raise InvalidTrial if the town fails.
 
@@ -34,7 +34,7 @@ class LivingWorld:
         time, rounds: The present instant (s in the extended run), and the rounds ended so far.
         telemetry: What the control room had at its last report.
         interruptions: The valves that the crew holds shut, and who has gone without water.
-        history: Each leak's flow at the start and at each round.
+        history: Each leak's flow at the start and at each report, unless water was cut off.
     """
 
     def __init__(
@@ -52,11 +52,13 @@ class LivingWorld:
         self.rounds = 0
         self._state: State
         self.history: list[list[float]] = []
-        self._truth, self._timetable, self._always_shut = truth, truth.timetable, conditions.closed
+        self._truth, self._timetable = truth, truth.timetable
         self._at = int(run.network.is_junction.argmin())  # the crew sets out from the first source
         self._soundings: Counter[str] = Counter()
         self._factors, self._lost = np.ones(len(run.network.node_ids)), 0.0
-        self.interruptions = Interruptions(run.network, self._true.town.customers)
+        self.interruptions = Interruptions(
+            run.network, self._true.town.customers, conditions.closed
+        )
         run.begin(conditions)
         state = self._solve(self.time)
         if state.failure:
@@ -120,20 +122,21 @@ class LivingWorld:
             dry = valves.left_dry(held, self._state.shut)
         self._go_to(ends[-1], counted=True)
         before = self._advance(self.time)
-        state = self._hold(held, valves.held, dry)
+        state = self._hold(held, dry)
         stays = kind != "closure" or (
             not state.failure and self._truth.keeps_pressure(before.pressure, state.pressure, ~dry)
         )
         if stays:
             valves.held, valves.dry = held, dry
         else:
-            state = self._hold(valves.held, held, valves.dry)
+            state = self._hold(valves.held, valves.dry)
         self._observe(_going_on(state))
         return [(stays, end) for end in ends]
 
-    def _hold(self, held: frozenset[int], before: frozenset[int], dry: Mask) -> State:
-        opened = before - held - set(self._always_shut)
-        return self._run.turn_valves(held - before, opened, self._factors * ~dry)
+    def _hold(self, held: frozenset[int], dry: Mask) -> State:
+        shutting, opening = self.interruptions.seal(held, dry, self._state.shut)
+        state = self._run.turn_valves(shutting, opening, self._factors * ~dry)
+        return self.interruptions.unsealed(state)
 
     def _ends(self, kind: str, places: Sequence[tuple[str, float]]) -> list[int]:
         """Send the crew on a round, and return when each part of it ends."""
@@ -179,7 +182,7 @@ class LivingWorld:
     def _advance(self, time: int) -> State:
         self._lost += float(self._state.leak_flows.sum()) * (time - self._run.time)
         try:
-            self._state = _going_on(self._solve(time))
+            self._state = _going_on(self.interruptions.unsealed(self._solve(time)))
         except InputError as error:
             raise InvalidTrial(f"{_CUT_SHORT}: the run is too long", str(error)) from None
         return self._state
@@ -194,7 +197,8 @@ class LivingWorld:
 
     def _observe(self, state: State) -> None:
         network, self._state = self._run.network, state
-        self.history.append(state.leak_flows.tolist())
+        if not self.interruptions.dry.any():
+            self.history.append(state.leak_flows.tolist())
         outflows = self._true.metered(state.outflow, self.draws).tolist()
         tanks = np.flatnonzero(network.node_kind == NodeKind.TANK).tolist()
         shut = np.setdiff1d(np.flatnonzero(state.shut), self._forgotten).tolist()

@@ -198,8 +198,6 @@ class Policy:
         The policy to use instead when the clock runs.
     needs_model : bool
         Whether a caller that can supply a hydraulic model should do so.
-    needs_sounding : bool
-        Whether it is refused to a crew that cannot listen.
 
     Examples
     --------
@@ -212,11 +210,25 @@ class Policy:
 
     with_clock: ClassVar["type[Policy] | None"] = None
     needs_model: ClassVar[bool] = True
-    needs_sounding: ClassVar[bool] = False
 
     def __init__(self, setup: Setup, model: Any = None) -> None:
         self.setup, self.model = setup, model
         self.rule: Rule = judge
+
+    @classmethod
+    def check(cls, setup: Setup) -> None:
+        """Refuse a set-up in which this policy cannot work, before any search starts.
+
+        Parameters
+        ----------
+        setup : Setup
+            What the searches would share.
+
+        Raises
+        ------
+        ValueError
+            With the cause, and what to change.
+        """
 
     def choose(self, now: Situation) -> Choice:
         """Choose what to do next. It is called only while there is no verdict.

@@ -71,11 +71,8 @@ class Locator(Intake):
                 "a meter without direction borrows its sign from steady flows, so it cannot be "
                 "used while the clock runs"
             )
-        if getattr(strategy, "needs_sounding", False) and not self.layout.can_listen:
-            raise ValueError(
-                f"the strategy {settings.strategy!r} ends by listening, so it needs a clock and a "
-                "sounding speed; add the sections [crew] and [sounding]"
-            )
+        if issubclass(strategy, Policy):
+            strategy.check(self)
         # A subclass does not inherit the stand-in, which would ignore all that it overrides.
         stand_in = vars(strategy).get("with_clock") if self.has_clock else None
         self.strategy: type[Policy] | type[Search] = stand_in or strategy

@@ -29,7 +29,14 @@ class Sounding(Policy):
     """Walks by the prior. A subclass supplies `before_listening`, from evidence of its own."""
 
     needs_model = False
-    needs_sounding = True
+
+    @classmethod
+    def check(cls, setup: Setup) -> None:
+        if not setup.layout.can_listen:
+            raise ValueError(
+                f"the strategy {setup.settings.strategy!r} ends by listening, so it needs a clock "
+                "and a sounding speed; add the sections [crew] and [sounding]"
+            )
 
     def choose(self, now: Situation) -> Choice:
         return self.walk(now).next_round()

@@ -14,7 +14,7 @@ References
    Organization, 2001.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import entr
@@ -42,10 +42,11 @@ class _Option(NamedTuple):
 class StepTest(Sounding):
     """Takes the step that shortens the listening fastest, while one saves more than it takes."""
 
-    def __init__(self, setup: Setup, model: Any = None) -> None:
+    @classmethod
+    def check(cls, setup: Setup) -> None:
+        super().check(setup)
         if not (setup.layout.has_valves and setup.layout.sources.any()):
             raise ValueError('step-test needs a source, and valves to shut: valves.links = "all"')
-        super().__init__(setup, model)
 
     def choose(self, now: Situation) -> Choice:
         record = SupplyRecord(now)
