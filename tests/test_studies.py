@@ -7,7 +7,7 @@ import pytest
 import harness
 from harness.scenario.load import load_study
 from harness.study.summary import rate
-from reports.programs import living, tables, validation, verdicts
+from reports.programs import hours, living, tables, validation, verdicts
 from reports.programs.markdown import REPORTS, publish
 from tests.networks import needs
 from tests.scenarios import ROOT, VILLAGE
@@ -42,6 +42,7 @@ def test_each_part_loads_and_has_a_place_in_a_report(name, tmp_path):
 def test_no_scenario_of_the_study_is_left_out():
     files = {path.stem for path in (ROOT / "scenarios" / "studies").glob("*.toml")}
     files -= {path.stem for path in verdicts.scenario_files().values()}
+    files -= {hours.scenario_file(name).stem for name in hours.PARTS}
     assert files <= {*validation.PARTS, *(f"living-{name}" for name in living.PARTS)}
 
 

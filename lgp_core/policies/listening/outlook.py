@@ -38,6 +38,7 @@ class Outlook:
         chances = np.append(pipes.total(guide.chances), 1.0)[self.pipes]
         # An unlikely pipe that was drawn stands for the many like it that were not.
         self._seconds = self._own * np.maximum(self._shares @ self._members / chances, 1)
+        self._confirming = walk.confirmations * self._own
         self._detection = walk.now.setup.error_model.detection
 
     def shares(self, silent: int | None = None) -> Floats:
@@ -52,4 +53,5 @@ class Outlook:
         weights = np.exp((misfits.min(axis=-1, keepdims=True) - misfits).clip(-200) / 2)
         chances = (weights * (shares + 1e-12)) @ self._members
         chances /= chances.sum(axis=-1, keepdims=True)
-        return expected_seconds(chances, self._seconds, self._own) * with_misses(self._detection)
+        to_hear = expected_seconds(chances, self._seconds, self._own) * with_misses(self._detection)
+        return to_hear + chances @ self._confirming

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lgp_core.arrays import Floats, Ints, sum_by
-from lgp_core.inference.soundings import proofs
+from lgp_core.inference.soundings import proofs, threshold
 from lgp_core.lazy import cached_property
 from lgp_core.measurement.actions import Sound, Step
 from lgp_core.policies.policy import Choice, GiveUp, Situation
@@ -124,7 +124,18 @@ class Walk:
         """About how long it would take to find the leak by listening alone."""
         chances = self.chances / (self.chances.sum() or 1)
         seconds = expected_seconds(chances, self.pipes.seconds)
-        return float(seconds) * with_misses(self.now.setup.error_model.detection)
+        to_hear = float(seconds) * with_misses(self.now.setup.error_model.detection)
+        return to_hear + self.confirmations * float(chances @ self.pipes.seconds)
+
+    @cached_property
+    def confirmations(self) -> float:
+        """About how many more times the leak's pipe is walked after its first alarm."""
+        standard = self.now.setup.standard
+        if not standard.sounding_alpha:
+            return 0.0
+        detection = standard.errors.detection
+        alarms = np.log(threshold(standard, 2)) / np.log(detection / standard.errors.false_alarms)
+        return float(np.ceil(alarms) - 1) / detection
 
     def route(self) -> Iterator[tuple[int, float]]:
         """Each pipe in turn, were they all silent, with the seconds to reach and to sound it."""

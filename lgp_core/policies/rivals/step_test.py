@@ -116,4 +116,5 @@ def _listening_after(walk: Walk, option: _Option) -> float:
     after = chances * np.where(dry, np.exp(log_odds)[:, None], 1)
     seconds = expected_seconds(after / after.sum(axis=1, keepdims=True), walk.pipes.seconds)
     weights = np.outer([inside, 1 - inside], _WEIGHTS / _WEIGHTS.sum()).ravel()
-    return float(weights @ seconds) * with_misses(walk.now.setup.error_model.detection)
+    to_hear = float(weights @ seconds) * with_misses(walk.now.setup.error_model.detection)
+    return to_hear + walk.confirmations * float(chances @ walk.pipes.seconds)
