@@ -1,10 +1,9 @@
 """A source of error of your own: a clamp-on meter's zero is set anew, and badly, at each place.
 
-To use it, copy this file to harness/sources/, and add "zero_offset" to the files that
-harness/sources/registry.py lists. A scenario can then say:
+Name it in a scenario, with its keys beside it:
 
-    [meter]
-    zero = "2 mm/s"
+    [own_errors]
+    sources = [{ use = "zero_offset.py:ZeroOffset", zero = "2 mm/s" }]
 
 Run this file to check that its draws agree with what it states.
 """

@@ -7,6 +7,7 @@ import numpy as np
 
 from harness.hydraulics.baseline import Baseline
 from harness.scenario.schema import Scenario
+from harness.sources.own import own_sources
 from harness.sources.registry import sources_of
 from harness.sources.source import RATES
 from lgp_core import Errors
@@ -48,7 +49,9 @@ def stated_by(scenario: Scenario, baseline: Baseline) -> Stated:
     factor, unmetered = np.ones(nodes), np.zeros(nodes)
     # A sensor's errors are its own, even where it has none.
     fields: dict[str, Any] = dict.fromkeys(("sensor_noise", "sensor_floor", "sensor_bias"), 0.0)
-    for table, source in sources_of(scenario.told, scenario.town(baseline, told=True), told=True):
+    town = scenario.town(baseline, told=True)
+    own = own_sources(scenario.told, town, scenario.files, told=True)
+    for table, source in (*sources_of(scenario.told, town, told=True), *own):
         gain, flow = source.stated_mean()
         factor, unmetered = factor * gain, unmetered + flow
         for name, value in source.stated().items():

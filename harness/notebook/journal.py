@@ -14,7 +14,7 @@ _DPI_ON_SCREEN, _DPI_IN_PRINT = 150, 600
 class _ForPrint(Figure):
     """Matplotlib's default Type 3 fonts are refused by many publishers, and cannot be edited."""
 
-    def savefig(self, fname: Any, **options: Any) -> None:  # type: ignore[override]
+    def savefig(self, fname: Any, **options: Any) -> None:
         dpi = mpl.rcParams["savefig.dpi"]
         options.setdefault("dpi", _DPI_IN_PRINT if dpi == "figure" else dpi)
         with mpl.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
@@ -34,5 +34,5 @@ def new_axes(width: float, height: float) -> Axes:
     axes.grid(axis="y", color="0.92", linewidth=0.6)
     axes.set_axisbelow(True)
     for text in (axes.xaxis.label, axes.yaxis.label, axes.title):
-        text.set_size(_POINTS)
+        text.set_fontsize(_POINTS)
     return axes

@@ -25,7 +25,7 @@ _MOST_PANELS = 6
 _MOST_NUMBERED = 30
 _POINTS = 8
 _CLOSEST = 0.08  # of the map's width: a view keeps some streets around the leak
-_WORTH_ZOOMING = 0.6
+_WORTH_ZOOMING, _STEEPEST_ZOOM = 0.6, 4
 _APART = 0.035  # of the map's size: nearer readings share one label
 
 
@@ -33,7 +33,7 @@ def stages_figure(chart: NetworkMap, story: Story, most: int = _MOST_PANELS) -> 
     """A small map for each of a few rounds, which closes in as the suspects narrow."""
     last = len(story.stages)
     shown = np.unique(np.linspace(min(1, last), last, most).round().astype(int)).tolist()
-    columns = min(len(shown), 4 if len(shown) == 4 and chart.tallness > 0.7 else 3)
+    columns = min(len(shown), 3) if len(shown) != 4 else 4 if chart.tallness > 0.8 else 2
     lines = -(-len(shown) // columns)
     height = min(4.5, chart.tallness * figures.WIDTH / columns)
     figure = Figure((figures.WIDTH, 0.5 + lines * (0.45 + height)))
@@ -41,10 +41,12 @@ def stages_figure(chart: NetworkMap, story: Story, most: int = _MOST_PANELS) -> 
     for number, stage in enumerate(shown, 1):
         axes = figure.add_subplot(lines, columns, number)
         draw_stage(axes, chart, story, stage)
-        closer = _window(chart, _in_play(chart, story, stage))
+        closer = _window(chart, _in_play(chart, story, stage), window.width / _STEEPEST_ZOOM)
         if number > 1 and closer.width < _WORTH_ZOOMING * window.width:
             window = closer
-            frame = Rectangle(window.p0, *window.size, fill=False, ec=INK, lw=0.6, ls=(0, (4, 2)))
+            frame = Rectangle(
+                window.p0, *window.size, fill=False, ec=INK, lw=0.7, ls="--", zorder=6
+            )
             figure.axes[-2].add_artist(frame)
         elif not all(window.contains(*point) for point in _in_play(chart, story, stage)):
             window = closer if closer.width < _WORTH_ZOOMING * whole.width else whole
@@ -89,7 +91,7 @@ def draw_whole(axes: Axes, chart: NetworkMap, story: Story) -> None:
         bar = axes.figure.colorbar(scale, ax=axes, ticks=ticks, shrink=0.5, aspect=18, pad=0.02)
         bar.set_label(f"Last a suspect after {unit}", size=_POINTS)
         bar.ax.tick_params(labelsize=_POINTS, length=0, which="both")
-        bar.outline.set_visible(False)  # type: ignore[operator]
+        bar.outline.set_visible(False)
     _draw_verdict(axes, chart, story)
     _draw_soundings(axes, chart, story.readings)
     label = f"readings, by {unit}"
@@ -115,10 +117,10 @@ def _in_play(chart: NetworkMap, story: Story, stage: int) -> Floats:
     return np.array(points) if all(places) and points else chart.drawn
 
 
-def _window(chart: NetworkMap, points: Floats) -> Bbox:
+def _window(chart: NetworkMap, points: Floats, least: float = 0) -> Bbox:
     """A box of the map's own shape around some points."""
     shape = np.array([1, chart.tallness])
-    least = _CLOSEST * (np.ptp(chart.drawn, axis=0) / shape).max()
+    least = max(least, _CLOSEST * (np.ptp(chart.drawn, axis=0) / shape).max())
     half = 0.55 * shape * max((np.ptp(points, axis=0) / shape).max(), least)
     middle = (points.min(axis=0) + points.max(axis=0)) / 2
     return Bbox([middle - half, middle + half])
@@ -138,7 +140,7 @@ def legend_below(axes: Axes) -> None:
 
 def reading_point(chart: NetworkMap, reading: Row) -> Any:
     """A little way in from the node, so that one sees which of its links was read."""
-    return chart.along(reading["link"], float(np.clip(reading["position"], 0.25, 0.75)))
+    return chart.along(reading["link"], float(np.clip(reading["position"], 0.1, 0.9)))
 
 
 def leak_point(chart: NetworkMap, leak: Row) -> Any:

@@ -49,6 +49,8 @@ def walk_data(chart: NetworkMap, story: Story) -> dict[str, Any]:
         after_nodes = (len(network.node_ids) + network.link_index[link] for link in links)
         return {*(network.node_index[node] for node in nodes), *after_nodes}
 
+    suspected = set[int]()
+
     def step(text: str, places: set[int], stage: Sequence[Row] = ()) -> dict[str, Any]:
         nonlocal suspected
         flips, suspected = sorted(places ^ suspected), places
@@ -60,7 +62,6 @@ def walk_data(chart: NetworkMap, story: Story) -> dict[str, Any]:
     def after(readings: int) -> set[int]:
         return numbered(*story.suspects[readings]) if readings in story.suspects else suspected
 
-    suspected = set[int]()
     steps = [step(story.truth(), after(0))]
     steps += [step(story.stage(each), after(each[-1]["step"]), each) for each in story.stages]
     named = set[int]().union(*(numbered(z["nodes"], z["links"]) for z in story.trial["zones"]))

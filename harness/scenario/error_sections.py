@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         background: Any
         model_error: Any
         pressure_sensors: Any
+        own_errors: Any
 
     class Told(ErrorSections):
         sounding: Hearing

@@ -253,6 +253,8 @@ class Scenario(ErrorSections, _Question):
             ("search.partitioner", self.search.partitioner.name),
             ("leak.model", self.leak.model.name if self.leak.model else ""),
             *(("meter.faults", fault.name) for fault in self.meter.faults),
+            *(("own_errors.sources", each.name) for each in self.own_errors.sources),
+            *(("told.own_errors.sources", each.name) for each in self.told.own_errors.sources),
         ]
         return [(where, name) for where, name in named if ":" in name]
 

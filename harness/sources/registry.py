@@ -9,7 +9,7 @@ from pydantic import create_model
 
 from harness.section import Section
 from harness.sources.source import Source
-from harness.sources.tables import HasKeys, Table
+from harness.sources.tables import HasKeys, OwnErrors, Table
 from harness.sources.town import Town
 
 # The files of this folder that hold sources. They act in this order, and within a file in theirs.
@@ -38,7 +38,10 @@ def _sources_in(file: str) -> Iterator[type[Source]]:
 
 
 SOURCES = tuple(source for file in _FILES for source in _sources_in(file))
-TABLES = tuple(dict.fromkeys(table for source in SOURCES for table in source.tables))
+TABLES: tuple[type[Table], ...] = (
+    *dict.fromkeys(table for source in SOURCES for table in source.tables),
+    OwnErrors,
+)
 
 
 def section_of(

@@ -105,3 +105,15 @@ class ModelError(Table):
     """How the true network differs from its file; drawn once a trial."""
 
     name = "model_error"
+
+
+class OwnErrors(Table):
+    """Sources of error from your own files. They act after those that are built in."""
+
+    name = "own_errors"
+
+    class Keys(Section):
+        sources: Annotated[tuple[v.Plugin, ...], v.several(v.PLUGIN, "list of plug-ins")] = key(
+            [],
+            "Each is drawn in the truth and stated to the search, with the keys beside its `use`.",
+        )

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any
 
 from harness import units
@@ -119,7 +118,10 @@ def _swept(key: str, study: Study, written: Sequence[Any], labelled: bool) -> Sw
 
 
 def _parsed(scenario: Scenario, key: str) -> Any:
-    return reduce(lambda section, name: getattr(section, name, None), key.split("."), scenario)
+    value: Any = scenario
+    for name in key.split("."):
+        value = getattr(value, name, None)  # a cell may lack a whole section, such as [crew]
+    return value
 
 
 def _kind_name(key: str) -> str:

@@ -9,6 +9,7 @@ from harness.hydraulics.engine import Conditions, State
 from harness.scenario.places import sensor_mask
 from harness.scenario.schema import Scenario
 from harness.sources.draws import Draws, Key
+from harness.sources.own import own_sources
 from harness.sources.registry import sources_of
 from harness.sources.source import (
     DemandError,
@@ -30,6 +31,7 @@ class TrueNetwork:
         self.town = scenario.town(baseline)
         self.unmetered = self.town.unmetered  # now, so that an unknown id is refused
         sources = sources_of(scenario, self.town)
+        sources += own_sources(scenario, self.town, scenario.files)
         self._network_errors = [each for _, each in sources if isinstance(each, NetworkError)]
         self._outflow_errors = [each for _, each in sources if isinstance(each, OutflowError)]
         self._pressure_errors = [each for _, each in sources if isinstance(each, PressureError)]
