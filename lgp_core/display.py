@@ -26,8 +26,13 @@ def paragraph(text: str, lead: str = "") -> str:
 def table(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
     """The first rows of a table, and how many more there are."""
 
+    def cell(tag: str, content: object) -> str:
+        lines = escape(str(content)).split("\n")  # a figure, with its interval below it
+        unbroken = ' style="white-space: nowrap"' * (len(lines) > 1)
+        return f"<{tag}{unbroken}>{'<br>'.join(lines)}</{tag}>"
+
     def row(tag: str, cells: Sequence[object]) -> str:
-        return f"<tr>{''.join(f'<{tag}>{escape(str(cell))}</{tag}>' for cell in cells)}</tr>"
+        return f"<tr>{''.join(cell(tag, content) for content in cells)}</tr>"
 
     body = "".join(row("td", cells) for cells in rows[:_MOST_ROWS])
     more = paragraph(f"{len(rows) - _MOST_ROWS:,} more rows are not shown.")

@@ -13,7 +13,7 @@ def results_html(title: str, summary: Summary, answer: Sequence[str]) -> str:
     cells = summary["cells"]
     efforts = {"cost": cost_name(summary)}
     efforts |= {"hours": "hours"} if any(cell["hours"] for cell in cells) else {}
-    headings = ["cell", *cells[0]["settings"], "trials", *(f"{o}, %" for o in VALID_OUTCOMES)]
+    headings = ["cell", *cells[0]["settings"], "trials", *VALID_OUTCOMES]
     headings += ["invalid", *(f"mean {name}" for name in efforts.values())]
     rows = [
         [
@@ -22,7 +22,7 @@ def results_html(title: str, summary: Summary, answer: Sequence[str]) -> str:
             cell["trials"],
             *(_share(cell["shares"][outcome]) for outcome in VALID_OUTCOMES),
             cell["invalid"],
-            *(labels.mean_text(cell, effort) for effort in efforts),
+            *(labels.mean_text(cell, effort).replace(" ", "\n") for effort in efforts),
         ]
         for cell in cells
     ]
@@ -51,4 +51,4 @@ def story_html(title: str, story: Story) -> str:
 def _share(rate: Summary) -> str:
     if not rate["of"]:
         return "-"
-    return f"{labels.percent(rate['share'])} ({labels.percent_range(rate['interval'])})"
+    return labels.rate_text(rate).replace(" ", "\n")

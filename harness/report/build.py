@@ -137,7 +137,7 @@ def _page(view: View, **content: Any) -> str:
         reasons=[
             row
             for row in spreadsheets.reason_rows(view.summary)
-            if (row["cell"], row["reason"]) not in view.left_out
+            if (row["cell"], row["reason"]) in view.unfinished
         ],
         fixed={
             key: value for key, value in keys.items() if key not in (*swept, "title", "version")

@@ -28,16 +28,23 @@ def reach(view: View) -> Iterator[str]:
 
 
 def effort_text(view: View, cells: Sequence[Cell]) -> str:
-    """Such as "9.5 readings and 4.8 hours on average"."""
+    """Such as "9.5 readings and 4.8 hours on average". Along one quantity, at each of its ends."""
+    if len(cells) == 1 or len(view.swept) > 1 or not _is_ordered(view, axis := view.swept[0]):
+        return f"{_efforts(view, cells)} on average"
+    first, *_, last = _in_order(view, axis, cells)
+    return (
+        f"{_efforts(view, [first])} on average at {phrases.level(view, first, axis)}, and "
+        f"{_efforts(view, [last])} at {phrases.level(view, last, axis)}"
+    )
 
+
+def _efforts(view: View, cells: Sequence[Cell]) -> str:
     def span(effort: str) -> str:
         means = sorted(cell.summary[effort]["mean"] for cell in cells)
         return " to ".join(dict.fromkeys(f"{means[end]:.1f}" for end in (0, -1)))
 
     text = f"{span('cost')} readings" if view.cost == "readings" else f"a cost of {span('cost')}"
-    if all(cell.summary["hours"] for cell in cells):
-        text += f" and {span('hours')} hours"
-    return f"{text} on average"
+    return f"{text} and {span('hours')} hours" if all(c.summary["hours"] for c in cells) else text
 
 
 def _is_ordered(view: View, axis: Axis) -> bool:
@@ -85,7 +92,7 @@ def _anywhere(view: View, cells: Sequence[Cell]) -> str:
     if not bad:
         return (
             f"{_verb(good)}{_tried(view, good)}: it is correct in {rate_text(worst.correct)} at "
-            f"the least, and takes {effort_text(view, good)}"
+            f"the least. It takes {effort_text(view, good)}"
         )
     if not best.correct["count"]:
         return f"is never correct, in any setting tried: it {_failing(*cells)}"
@@ -127,7 +134,7 @@ def _along(view: View, axis: Axis, cells: Sequence[Cell]) -> str:
         good = [cell for cell in cells if works(cell)]
         edge = _edge(*slices.values())
         return (
-            f"{name} {_stretch(view, axis, *slices.values())}, where it takes "
+            f"{name} {_stretch(view, axis, *slices.values())}. It takes "
             f"{effort_text(view, good)}. At {phrases.level(view, edge, axis)} it is correct in "
             f"{rate_text(edge.correct)}, and otherwise it {_failing(edge)}."
         )

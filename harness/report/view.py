@@ -1,10 +1,11 @@
 """A stored study, arranged as every part of a report needs it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from harness.labels import level_text, percent, settings_text
+from harness.study.rows import Row
 from harness.study.store import Results
 from harness.study.summary import Summary, along, cost_name, counted_trials, search_axis, summarise
 from harness.study.swept import swept_keys
@@ -63,10 +64,18 @@ class View:
     @cached_property
     def left_out(self) -> dict[tuple[int, str], list[int]]:
         """The numbers of the trials that are left out, by their cell and the reason."""
+        return self._by_reason(lambda row: row["outcome"] == "invalid" and not row["search_failed"])
+
+    @cached_property
+    def unfinished(self) -> dict[tuple[int, str], list[int]]:
+        """The same, of the trials that count but were inconclusive, or whose search failed."""
+        return self._by_reason(lambda row: row["outcome"] == "inconclusive" or row["search_failed"])
+
+    def _by_reason(self, wanted: Callable[[Row], bool]) -> dict[tuple[int, str], list[int]]:
         trials: dict[tuple[int, str], list[int]] = {}
-        for row in self.results.rows(["cell", "trial", "outcome", "reason", "search_failed"]):
-            if row["outcome"] == "invalid" and not row["search_failed"]:
-                trials.setdefault((row["cell"], row["reason"]), []).append(row["trial"])
+        rows = self.results.rows(["cell", "trial", "outcome", "reason", "search_failed"])
+        for row in filter(wanted, rows):
+            trials.setdefault((row["cell"], row["reason"] or "not stated"), []).append(row["trial"])
         return {key: sorted(trials[key]) for key in sorted(trials)}
 
     def levels(self, axis: Sequence[str]) -> list[str]:

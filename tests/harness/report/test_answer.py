@@ -46,9 +46,9 @@ def test_it_says_where_a_search_stops_working_and_how_it_fails():
         FLOWS, cell(100, 4), cell(40, missed=50, wrong=2, inconclusive=8), cell(99, 6, wrong=1)
     )
     assert (
-        "“guided” works with leak flow from 7.2 m3/h upwards, where it takes 4.0 to 6.0 readings "
-        "on average. At 1 L/s it is correct in 40.0% (30.9–49.8), and otherwise it most often "
-        "misses the leak."
+        "“guided” works with leak flow from 7.2 m3/h upwards. It takes 6.0 readings on average at "
+        "7.2 m3/h, and 4.0 readings at 4 L/s. At 1 L/s it is correct in 40.0% (30.9–49.8), and "
+        "otherwise it most often misses the leak."
     ) in text
     assert "the trials are enough" in text
 
