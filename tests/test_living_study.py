@@ -10,7 +10,8 @@ import harness
 from harness.errors import InputError
 from harness.inflows.swings import Swings
 from harness.scenario.load import load_study
-from reports.programs import living, living_tables
+from harness.study.summary import rate
+from reports.programs import living, living_findings, living_tables
 from reports.programs.markdown import REPORTS
 from tests.networks import needs
 from tests.scenarios import VILLAGE
@@ -44,7 +45,8 @@ def test_each_part_has_a_clock_a_place_and_enough_trials_for_its_targets(name):
     study = living.load_part(name)
     assert all(cell.scenario.crew for cell in study.cells)
     assert not study.expectations or min(cell.scenario.trials for cell in study.cells) >= 200
-    assert f"<!-- living-{name} -->" in (REPORTS / "living-town.md").read_text("utf-8")
+    page = (REPORTS / "living-town.md").read_text("utf-8")
+    assert page.index(f"<!-- living-{name}-finding -->") < page.index(f"<!-- living-{name} -->")
 
 
 @pytest.mark.parametrize("name", SWEEPS)
@@ -57,6 +59,11 @@ def test_a_part_is_written_up_with_its_plot_and_its_figures(name, reports):
     assert (reports / f"living-{name}.png").read_bytes().startswith(b"\x89PNG")
     figures, trials = pd.read_csv(reports / f"living-{name}.csv"), harness.run(scenario)
     right = (trials.outcome == "correct").groupby(trials.cell).mean()
+    if name == "targets":
+        wrong = f"It was wrong in {(trials.outcome == 'wrong').sum()} of 3 valid trials."
+        assert f"{wrong} **1 target was missed.**" in (reports / "living-town.md").read_text(
+            "utf-8"
+        )
     assert list(figures.correct_of_all) == pytest.approx(list(right), rel=1e-3)
 
 
@@ -68,6 +75,17 @@ def test_a_change_is_paired_with_the_first_row_and_survives_resuming(tmp_path):
     assert first == again
     assert slow > usual
     assert first["cells"][1]["against_first"]["hours"]["difference"] == pytest.approx(slow - usual)
+
+
+@pytest.mark.parametrize(
+    ("right", "needed"), [([2, 9, 7, 10], "8"), ([8, 9, 9, 10], "1"), ([9, 9, 9, 7], "not even 8")]
+)
+def test_meters_suffice_only_if_more_of_them_do_too(right, needed):
+    cells = [
+        {"settings": {"crew.meters": meters}, "correct_of_all": rate(count, 10)}
+        for meters, count in zip([1, 2, 4, 8], right, strict=True)
+    ]
+    assert living_findings.fewest_meters(cells) == needed
 
 
 def test_the_fitted_model_is_shown_to_lack_a_slow_change():

@@ -23,6 +23,7 @@ from harness.scenario.load import Study, load_study
 from harness.study.runner import run_study
 from harness.study.store import open_results
 from harness.study.summary import Summary, paired_difference
+from reports.programs import living_findings as findings
 from reports.programs import living_plots as plots
 from reports.programs import living_tables as tables
 from reports.programs.markdown import REPORTS, publish
@@ -34,19 +35,20 @@ _STUDIES = Path(__file__).parents[2] / "scenarios" / "studies"
 
 @dataclass(frozen=True)
 class Part:
+    finding: Callable[[Summary], str]
     table: Callable[[Summary], str] = tables.outcomes
     plot: Callable[[Summary], Figure] | None = None
     needs_record: bool = False
 
 
 PARTS = {
-    "targets": Part(plot=plots.by_town),
-    "held-out": Part(plot=plots.by_town),
-    "no-leak": Part(),
-    "record": Part(needs_record=True),
-    "balance": Part(),
-    "meters": Part(tables.by_meters, plots.by_meters),
-    "worth": Part(tables.changes, plots.changes),
+    "targets": Part(findings.targets, plot=plots.by_town),
+    "held-out": Part(findings.held_out, plot=plots.by_town),
+    "no-leak": Part(findings.no_leak),
+    "record": Part(findings.record, needs_record=True),
+    "balance": Part(findings.balance),
+    "meters": Part(findings.meters, tables.by_meters, plots.by_meters),
+    "worth": Part(findings.worth, tables.changes, plots.changes),
 }
 
 
@@ -88,6 +90,7 @@ def run_part(study: Study, out: Path, workers: int = 1) -> Summary:
 
 def write_up(name: str, summary: Summary, folder: Path = REPORTS) -> None:
     part, stem = PARTS[name], f"living-{name}"
+    publish(f"{stem}-finding", part.finding(summary) + "\n", folder)
     publish(stem, part.table(summary) + tables.misses(summary), folder)
     tables.every_figure(summary).to_csv(folder / f"{stem}.csv", index=False, float_format="%.4g")
     if part.plot:
