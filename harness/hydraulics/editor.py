@@ -48,7 +48,7 @@ class Editor:
     def _changes(self, name: str, values: Floats | Mask) -> Ints:
         """Where `values` differ from those held, which are forgotten until they have been set."""
         held = self._held.pop(name, None)
-        return np.arange(len(values)) if held is None else np.flatnonzero(values != held)
+        return np.arange(len(values)) if held is None else (values != held).nonzero()[0]
 
     def _set_links(self, code: Link, links: Ints, values: Floats, unit: float) -> Ints:
         values = values[links]

@@ -13,6 +13,7 @@ References
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array
@@ -30,6 +31,7 @@ FAR_STAKE, FAR_WIDTH = 0.1, 3.0
 FLOW_WIDTH = 2.0
 
 
+@lru_cache(maxsize=256)
 def quantile(alpha: float) -> float:
     """The number of standard deviations that a normal error exceeds with this chance.
 

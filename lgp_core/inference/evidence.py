@@ -109,8 +109,8 @@ class Evidence:
         order = sorted(self.flows)
         points = np.array(order, dtype=np.int64)
         readings = [self.flows[point] for point in order]
-        repeats = np.array(list(map(len, readings)), dtype=float)
-        flow = np.array(list(map(fsum, readings))) / repeats
+        repeats = np.fromiter(map(len, readings), float)
+        flow = np.fromiter(map(fsum, readings), float) / repeats
         random, systematic = self.errors.of_readings(points, flow)
         if self.errors.directionless:
             systematic += self.errors.of_signs(points, flow)
@@ -134,13 +134,10 @@ class Evidence:
 
     @cached_property
     def _balances(self) -> Balances:
-        layout, means = self.layout, self.means
-        zoning, errors = layout.zoning(self.flows), self.errors.of_outflows(self.metered)
-        tail = zoning.zone_of.take(layout.start.take(means.points))
-        head = zoning.zone_of.take(layout.end.take(means.points))
-        if False in (between := tail != head).tolist():
-            tail, head = tail[between], head[between]
-            means = Means(*(column[between] for column in means))
+        means, errors = self.means, self.errors.of_outflows(self.metered)
+        zoning, (rows, tail, head) = self.layout.parted_by(self.flows)
+        if rows is not None:
+            means = Means(*[column[rows] for column in means])
         shared = np.empty((len(errors.shared), len(zoning.prior)))
         for row in range(len(shared)):
             shared[row] = zoning.total(errors.shared[row])

@@ -114,7 +114,7 @@ def _outvoted(
 ) -> tuple[Evidence, list[int], int | None]:
     """What the majority of each point's repeats leaves, the points with none, and one to repeat."""
     abandoned, recheck = [], None
-    for point in sorted(point for point, flows in evidence.flows.items() if len(flows) > 1):
+    for point in sorted([point for point, flows in evidence.flows.items() if len(flows) > 1]):
         shown = [flow for flow in evidence.flows[point] if flow]
         if 0 < len(shown) < len(evidence.flows[point]) and _is_near_cutoff(evidence, point, shown):
             evidence = evidence.keeping(point, shown)  # a zero tells less, and would bias the mean

@@ -52,11 +52,13 @@ class StillRuling(Ruling):
     def _shows_loss(self, fit: Fit[Balances]) -> bool:
         """A loss that was seen before a valve was closed is not forgotten."""
         standard = self.standard
+        if standard.shows_loss(fit, self._showing_alpha(len(self.log.closed))):
+            return True
         earlier = (
             Fit(Evidence(standard.layout, standard.errors, then.metered, then.flows).balances())
             for then in self.log.moments[:-1]
         )
-        return standard.shows_loss(fit, self._showing_alpha(len(self.log.closed))) or any(
+        return any(
             standard.shows_loss(then, self._showing_alpha(closures))
             for closures, then in enumerate(earlier)
         )

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from lgp_core.arrays import Floats, Ints, Mask, one_each
+from lgp_core.lazy import cached_property
 from lgp_core.measurement.connections import Connections
 from lgp_core.measurement.errors import Errors
 from lgp_core.measurement.faults import Faults
@@ -148,13 +149,18 @@ class ErrorModel:
         """The two variances at every metering point, were it to carry these flows."""
         return self.of_readings(np.arange(len(flows)), flows)
 
-    def with_leak(self, points: Ints, leak: float) -> tuple[Floats, Floats]:
-        """The same for points not yet read, where a leak may lift a flow clear of the cut-off."""
-        usual = np.abs(self.usual_flow.take(points))
-        random, systematic = self.of_readings(points, usual)
+    def with_leak(self, point: int, leak: float) -> tuple[float, float]:
+        """The same for a point not yet read, where a leak may lift a flow clear of the cut-off."""
+        random, systematic = self._at_usual_flow[point]
         if self._has_cutoff:
-            systematic = np.minimum(systematic, self.of_readings(points, usual + leak)[1])
+            points = np.array([point])
+            lifted = self.of_readings(points, np.abs(self.usual_flow[points]) + leak)[1]
+            systematic = min(systematic, lifted.item())
         return random, systematic
+
+    @cached_property
+    def _at_usual_flow(self) -> list[list[float]]:
+        return np.transpose(self.of_every_point(np.abs(self.usual_flow))).tolist()
 
     def has_customers(self, link: int) -> bool:
         """Whether customers may draw along a link, so that its flow differs from end to end."""

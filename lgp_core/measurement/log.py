@@ -124,11 +124,20 @@ class Log:
 
     def observations(self) -> Iterator[Observation]:
         """In the order in which they were made."""
+        if len(self.moments) == 1 and not self.errands:
+            return iter(self.moments[0].observations)
         rounds: list[tuple[int, Moment | Errand]] = list(enumerate(self.moments))
         if self.errands:
             rounds += [(errand.after, errand) for errand in self.errands]
             rounds.sort(key=lambda each: each[0])
         return chain.from_iterable([done.observations for _, done in rounds])
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether all that has happened is that some points were each read once, and answered."""
+        now = self.moments[-1]
+        once = len(now.flows) == len(now.observations)
+        return once and len(self.moments) == 1 and not (self.errands or self.skipped)
 
     @cached_property
     def soundings(self) -> dict[int, list[Reading]]:
@@ -159,8 +168,8 @@ class Log:
     def observing(self, *observations: Observation) -> "Log":
         """With more observations of the present flows."""
         now = self.now.observing(observations)
-        cost = self.cost + sum(each.reading.cost for each in observations)
-        return replace(self, moments=(*self.moments[:-1], now), cost=cost)
+        cost = self.cost + sum([each.reading.cost for each in observations])
+        return Log((*self.moments[:-1], now), self.skipped, cost, self.errands, self.crew)
 
     def running(self, observations: Sequence[Observation], metered: Metered | None = None) -> "Log":
         """With one more errand."""

@@ -88,7 +88,7 @@ class Situation:
     @cached_property
     def listed_prices(self) -> Prices:
         """What each action costs, by the log alone."""
-        return Prices.after(self.layout, self.log)
+        return self.setup.prices if self.log.is_plain else Prices.after(self.layout, self.log)
 
     @cached_property
     def prices(self) -> Prices:

@@ -8,6 +8,7 @@ from lgp_core.inference.ruling import Standard
 from lgp_core.lazy import cached_property
 from lgp_core.measurement.error_model import ErrorModel
 from lgp_core.measurement.errors import Errors
+from lgp_core.measurement.prices import Prices
 from lgp_core.measurement.timetable import Timetable
 from lgp_core.partition.contract import Partitioner
 from lgp_core.policies.cutter import Cutter
@@ -41,6 +42,7 @@ class Setup:
         if self.standard.free_zones > MOST_FREE_ZONES:
             raise ValueError(f"the sensors and gaps leave over {MOST_FREE_ZONES} separate zones")
         self.valves = valves = Valves(layout, survey)
+        self.prices = Prices(layout, frozenset(), frozenset(), frozenset())  # with nothing barred
         self.cutter = Cutter(layout, partitioner, settings.resolution, self.error_model, valves)
         self._length = one_each("length", survey.length, len(graph.links))
         if (

@@ -113,12 +113,16 @@ def sought(fit: Fit[Balances]) -> float:
 
 def too_faint(now: Situation, steps: Sequence[Step], leak: float) -> GiveUp | None:
     """Why new points could not show a leak of this flow even with all the budget, if so."""
-    points = np.array([step for step in steps if not isinstance(step, Action)], dtype=np.int64)
-    random, systematic = now.setup.error_model.with_leak(points, leak)
-    averaged = total(np.sqrt(random * now.prices.reading.take(points))) ** 2 / now.budget_left
-    if _FAINTEST * math.sqrt(total(systematic) + averaged) <= leak:
+    noise = bias = 0.0
+    for step in steps:
+        if not isinstance(step, Action):
+            random, systematic = now.setup.error_model.with_leak(step, leak)
+            noise += math.sqrt(random * now.prices.reading.item(step))
+            bias += systematic
+    averaged = noise**2 / now.budget_left
+    if _FAINTEST * math.sqrt(bias + averaged) <= leak:
         return None
-    return GiveUp("meter bias" if systematic.sum() > averaged else "budget")
+    return GiveUp("meter bias" if bias > averaged else "budget")
 
 
 def enclosure(now: Situation, volumes: Ints) -> tuple[Ints, Ints]:

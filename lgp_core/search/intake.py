@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lgp_core.arrays import Floats, Mask
+from lgp_core.lazy import cached_property
 from lgp_core.measurement.actions import Action, Step, action_of
 from lgp_core.measurement.log import Metered
 from lgp_core.measurement.telemetry import Telemetry
@@ -20,7 +21,7 @@ Outflows = Mapping[Any, float] | ArrayLike
 class Intake(Setup):
     """The set-up, with the checks of a caller's values. Every refusal is a ValueError."""
 
-    @property
+    @cached_property
     def has_clock(self) -> bool:
         return self.settings.meters is not None
 
@@ -85,7 +86,7 @@ class Intake(Setup):
     def action(self, step: Step) -> Action:
         """What a policy asks for. A point counted from the end would enter a balance twice."""
         point, count = step.point if isinstance(step, Action) else step, len(self.layout.link)
-        if not (isinstance(point, int | Integral) and 0 <= int(point) < count):
+        if not ((type(point) is int or isinstance(point, Integral)) and 0 <= int(point) < count):
             raise ValueError(f"{point!r} is not a metering point; they run from 0 to {count - 1}")
         return action_of(step)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import islice, takewhile
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,10 @@ from lgp_core.verdict import Obstacle, Query, Reading, Verdict
 
 MOST_ROUNDS = 500  # with a clock, whatever the budget: the covariance between rounds is dense
 _MOVED = 5.0  # standard deviations, by which outflows that should hold still may not differ
+
+
+def _is_sequence(value: Any) -> bool:
+    return hasattr(value, "__len__") and not isinstance(value, str | Mapping)
 
 
 def _obstacle_of(why: GiveUp) -> Obstacle:
@@ -106,7 +110,7 @@ class RoundSearch:
         """
         if not self._asked:
             raise ValueError("no round was asked, or it has been told already")
-        if isinstance(answers, str | Mapping) or not hasattr(answers, "__len__"):
+        if type(answers) is not list and not _is_sequence(answers):
             raise ValueError("answers must be a list, with one answer for each query")
         if len(answers) != len(self._asked):
             raise ValueError(f"{len(self._asked)} answers are needed, not {len(answers)}")
@@ -253,9 +257,9 @@ class RoundSearch:
         first, layout = self._planned[0], self.locator.layout
         in_turn = self.locator.has_clock and clockwork.is_errand(first)
         most = None if in_turn else self.settings.meters or 1
-        actions: list[Action] = []
-        for action in takewhile(lambda each: each.kind == first.kind, self._planned[:most]):
-            if action in actions:  # two meters cannot share one place
+        actions = [first]
+        for action in self._planned[1:most]:
+            if action.kind != first.kind or action in actions:  # two meters cannot share one place
                 break
             actions.append(action)
         paid = [each.was_paid for each in self.log.observations()].count(True)

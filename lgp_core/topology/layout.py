@@ -19,7 +19,7 @@ from lgp_core.arrays import Floats, Ints, Mask, components, one_each, sum_by
 from lgp_core.settings import Settings
 from lgp_core.topology.graph import Graph
 from lgp_core.topology.survey import Survey
-from lgp_core.topology.zoning import Zoning
+from lgp_core.topology.zoning import Crossings, Zoning
 
 _MIDDLE = 0.5
 _MOST_VOLUMES_KEPT = 1_600_000  # in all the zonings remembered, which keeps a study's memory flat
@@ -89,7 +89,7 @@ class Layout:
         self.cost: Floats = np.where(self.sensor, 0, cost[self.link])
         self.closure_cost: Floats = np.where(step == 0, closure_cost[self.link], np.inf)
         self.sources: Mask = one_each("sources", survey.sources, nodes) > 0
-        self._zonings: dict[frozenset[int], Zoning] = {}
+        self._zonings: dict[frozenset[int], tuple[Zoning, Crossings]] = {}
 
     @cached_property
     def free_points(self) -> list[int]:
@@ -185,12 +185,21 @@ class Layout:
 
     def zoning(self, cut: Iterable[int]) -> Zoning:
         """The zones into which these metering points part the whole network."""
+        return self.parted_by(cut)[0]
+
+    def parted_by(self, cut: Iterable[int]) -> tuple[Zoning, Crossings]:
+        """Those zones, and the points between them."""
         key = frozenset(cut)
-        if key not in self._zonings:
+        if (found := self._zonings.get(key)) is None:
             if len(self._zonings) * self.size > _MOST_VOLUMES_KEPT:
                 self._zonings.clear()
-            self._zonings[key] = self.zoning_of(*self._connected_without(list(key)))
-        return self._zonings[key]
+            points = np.array(sorted(key), dtype=np.int64)
+            zoning = self.zoning_of(*self._connected_without(points))
+            tail, head = zoning.zone_of[self.start[points]], zoning.zone_of[self.end[points]]
+            rows = (tail != head).nonzero()[0]
+            between = Crossings(rows if len(rows) < len(points) else None, tail[rows], head[rows])
+            found = self._zonings[key] = zoning, between
+        return found
 
     def zoning_of(self, count: int, zone_of: Ints) -> Zoning:
         """The zoning that gives each control volume this label. Zones need not be connected."""
@@ -201,14 +210,15 @@ class Layout:
         prior, extent = (sum_by(zone_of, each, count) for each in (self.prior, self._extent))
         return Zoning(zone_of, prior, candidates, extent)
 
-    def _connected_without(self, cut: list[int]) -> tuple[int, Ints]:
+    def _connected_without(self, cut: Ints) -> tuple[int, Ints]:
         # One matrix serves every cut, as building it costs more than searching it.
         matrix, entry = self._adjacency
-        matrix.indices[entry[cut]] = self.start[cut]
+        entry = entry[cut]
+        matrix.indices[entry] = self.start[cut]
         try:
             count, labels = connected_components(matrix, directed=False)
         finally:
-            matrix.indices[entry[cut]] = self.end[cut]
+            matrix.indices[entry] = self.end[cut]
         return count, labels.astype(np.int64)
 
     @cached_property
@@ -221,5 +231,5 @@ class Layout:
 
     @cached_property
     def _extent(self) -> Floats:
-        piece = self._connected_without([])[1]
+        piece = self._connected_without(np.arange(0))[1]
         return 1 / np.bincount(piece)[piece]

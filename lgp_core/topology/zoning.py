@@ -1,11 +1,26 @@
 """The zones into which a set of metering points parts a network."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from lgp_core.arrays import Floats, Ints, Mask, sum_by
 from lgp_core.lazy import cached_property
+
+
+class Crossings(NamedTuple):
+    """Those of a cut's metering points that lie between two zones, in order.
+
+    Attributes
+    ----------
+    rows : where they are among all the cut's points, or None if they are all of them.
+    tail, head : the zones at their start and at their end.
+    """
+
+    rows: Ints | None
+    tail: Ints
+    head: Ints
 
 
 @dataclass(frozen=True, eq=False)

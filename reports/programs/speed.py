@@ -1,6 +1,6 @@
 """How fast trials run, as ratios within one run. It rewrites the tables of reports/speed.md.
 
-Run it on a quiet POSIX machine with two cores or more. It takes some minutes.
+Run it on a quiet POSIX machine with two cores or more. It takes about four minutes.
 """
 
 import argparse
@@ -20,7 +20,9 @@ from reports.programs.grid import GRID_TRIAL, write_grid
 from reports.programs.markdown import publish, table
 from reports.programs.timing import (
     BY_READING,
+    Process,
     bare_solve,
+    python,
     readings,
     scaled,
     seconds_each,
@@ -69,11 +71,11 @@ def still(scale: float) -> Iterator[Ratio]:
         tasks = {
             "wntr": (wntr_run(stack), 5),
             "bare": (bare_solve(stack), 100),
-            "balance": (trial(stack, BALANCE), 100),
-            "guided": (trial(stack, GUIDED), 30),
-            "city": (trial(stack, BALANCE, *BWSN_2), 15),
-            "city, bare": (bare_solve(stack, "bwsn-2"), 8),
-            BY_READING: (trial(stack, GUIDED, *BWSN_2), 3),
+            "balance": (trial(stack, BALANCE), 200),
+            "guided": (trial(stack, GUIDED), 50),
+            "city": (trial(stack, BALANCE, *BWSN_2), 8),
+            "city, bare": (bare_solve(stack, "bwsn-2"), 4),
+            BY_READING: (trial(stack, GUIDED, *BWSN_2), 2),
         }
         each = seconds_each(tasks, scale)
     by_reading = "BWSN 2: a `guided` trial, for each reading / bare EPANET solve"
@@ -85,24 +87,26 @@ def still(scale: float) -> Iterator[Ratio]:
         (by_reading, BY_READING, "city, bare", "1.2", "≤ 20"),
     ):
         yield Ratio(what, each[top], each[bottom], "ms", *bounds)
-    peak = whole_run(scaled(10, scale), (GUIDED, *BWSN_2))[1]
+    peak = whole_run(scaled(5, scale), (GUIDED, *BWSN_2)).megabytes
     yield Ratio("BWSN 2: peak memory of `guided` / 1 GB", peak, 1000, "MB", "0.29", "≤ 1")
 
 
 def workers(scale: float) -> Iterator[Ratio]:
     few = scaled(500, scale)
     many = 10 * few
-    (short, small, _), (long, large, _) = (whole_run(n, [BALANCE]) for n in (few, many))
-    shared = whole_run(many, [BALANCE], workers=2)[0]
+    short, long = (whole_run(count, [BALANCE]) for count in (few, many))
+    shared = whole_run(many, [BALANCE], workers=2)
     what = f"time for {many:,} trials, one worker / two"
-    yield Ratio(what, long, shared, "s", "1.7", "≥ 1.7", "≥ 1.9")
-    yield Ratio(f"time, {many:,} trials / {few:,}", long, short, "s", "7.8", "≤ 11")
-    yield Ratio(f"peak memory, {many:,} trials / {few:,}", large, small, "MB", "1.04", "≤ 1.1")
+    yield Ratio(what, long.seconds, shared.seconds, "s", "1.7", "≥ 1.7", "≥ 1.9")
+    yield Ratio("CPU time for those, two workers / one", shared.cpu_seconds, long.cpu_seconds, "s")
+    sizes = f"{many:,} trials / {few:,}"
+    yield Ratio(f"time, {sizes}", long.seconds, short.seconds, "s", "7.8", "≤ 11")
+    yield Ratio(f"peak memory, {sizes}", long.megabytes, short.megabytes, "MB", "1.04", "≤ 1.1")
 
 
 def grid(scale: float) -> Iterator[Ratio]:
     """With an empty cache and no warming up, so that the time includes growing the plans."""
-    count = scaled(20, scale)
+    count = scaled(4, scale)
 
     def for_a_reading(junctions: int) -> float:
         with ExitStack() as stack:
@@ -129,22 +133,40 @@ def living(scale: float) -> Iterator[Ratio]:
         each = seconds_each(tasks, scale)
     what = "a living `guided` trial / WNTR `run_sim` of 24 hours"
     yield Ratio(what, each["guided"], each["wntr"], "ms", "", "≤ 1", "≤ 0.2")
-    (_, small, short), (_, large, long) = (
+    short, long = (
         whole_run(1, (*ENDLESS, f"search.budget={budget}"), scenario="living")
         for budget in (10, 200)
     )
-    what = f"peak memory, a search of {long['hours']['max']:g} hours / {short['hours']['max']:g}"
-    yield Ratio(what, large, small, "MB", "", "≤ 1.1")
+    what = f"peak memory, a search of {hours(long)} / one of {hours(short)}"
+    yield Ratio(what, long.megabytes, short.megabytes, "MB", "", "≤ 1.1")
     city = (GUIDED, *BWSN_2, "search.smallest_leak=1 %")
-    _, peak, cell = whole_run(scaled(2, scale), city, scenario="living")
-    if cell["invalid"] == cell["trials"]:
-        raise RuntimeError(f"no living trial of BWSN 2 was valid: {cell['invalid_reasons']}")
-    what = f"BWSN 2: peak memory of `guided`, living up to {cell['hours']['max']:g} hours / 1 GB"
-    yield Ratio(what, peak, 1000, "MB", "", "≤ 1")
+    run = whole_run(scaled(2, scale), city, scenario="living")
+    if run.cell["invalid"] == run.cell["trials"]:
+        raise RuntimeError(f"no living trial of BWSN 2 was valid: {run.cell['invalid_reasons']}")
+    what = f"BWSN 2: peak memory of `guided`, living up to {hours(run)} / 1 GB"
+    yield Ratio(what, run.megabytes, 1000, "MB", "", "≤ 1")
+
+
+def hours(run: Process) -> str:
+    return f"{run.cell['hours']['max']:g} hours"
+
+
+def commands(scale: float) -> Iterator[Ratio]:
+    """What a newcomer waits for. It is the same at any scale."""
+    tour = python("-m", "harness", "run")
+    yield Ratio("`lgp run` with no arguments / a minute", tour.seconds, 60, "s", "", "≤ 1")
+    bare, door = (min(python("-c", code).seconds for _ in range(5)) for code in ("", "import lgp"))
+    yield Ratio("Python with `import lgp` / without", door, bare, "ms")
+
+
+def against_release(checkout: Path) -> Iterator[Ratio]:
+    now, then = (python("-m", "harness", "run", "default", checkout=at) for at in (None, checkout))
+    what = "CPU time of `lgp run default`, now / released"
+    yield Ratio(what, now.cpu_seconds, then.cpu_seconds, "s", "1", "≤ 1")
 
 
 GROUPS: dict[str, Callable[[float], Iterator[Ratio]]] = {
-    group.__name__: group for group in (still, workers, grid, living)
+    group.__name__: group for group in (still, workers, grid, living, commands)
 }
 
 
@@ -160,13 +182,19 @@ def main() -> None:
     parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"of {', '.join(GROUPS)}")
     parser.add_argument("--scale", type=float, default=1, help="multiplies every count of trials")
     parser.add_argument("--print", action="store_true", help="leave the report as it is")
+    parser.add_argument(
+        "--released", type=Path, metavar="DIR", help="only compare with this checkout of 0.1.0"
+    )
     options = parser.parse_args()
     if unknown := set(options.groups) - set(GROUPS):
         parser.error(f"no group is called {unknown.pop()!r}")
     packages = ", ".join(f"{name} {version}" for name, version in versions().items())
-    for name in options.groups or GROUPS:
+    groups = {name: GROUPS[name](options.scale) for name in options.groups or GROUPS}
+    if options.released:
+        groups = {"released": against_release(options.released)}
+    for name, ratios in groups.items():
         start = time.perf_counter()
-        rows = [ratio.cells() for ratio in GROUPS[name](options.scale)]
+        rows = [ratio.cells() for ratio in ratios]
         text = table([["ratio", "released", "measured", "must", "aim", "from"], *rows])
         text += (
             f"\nAt `--scale {options.scale:g}` on {machine()}.\n"

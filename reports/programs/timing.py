@@ -1,6 +1,7 @@
 """Pieces of work to time, and the ways to time them."""
 
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -9,7 +10,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,7 @@ from harness.trial.experiment import Experiment
 Task = Callable[[int], object]  # does the nth piece of some work
 BY_READING = "city, guided"  # the task whose time is counted for each reading, not each trial
 
+ROOT = Path(__file__).parents[2]
 ROUNDS = 5
 
 # A child starts with its parent's peak memory, so a small process in between does the measuring.
@@ -36,8 +38,23 @@ MEASURE = """
 import resource, subprocess, sys, time
 start = time.perf_counter()
 subprocess.run(sys.argv[1:], check=True)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss)
 """
+
+
+class Process(NamedTuple):
+    """What a command took, start-up included, and what it printed."""
+
+    seconds: float
+    cpu_seconds: float  # its workers' included
+    megabytes: float
+    output: str
+
+    @property
+    def cell(self) -> Summary:
+        """The first in the summary of `lgp run --json`."""
+        return json.loads(self.output)["cells"][0]
 
 
 def trial(stack: ExitStack, *overrides: str, scenario: str = "default") -> Task:
@@ -107,16 +124,21 @@ def readings(records: Sequence[TrialRecord]) -> int:
     return max(1, sum(len(record.readings) for record in records))
 
 
+def python(*words: str, checkout: Path | None = None) -> Process:
+    """Run Python in an empty folder, with the `lgp` of another checkout if one is given."""
+    environment = os.environ | {"PYTHONPATH": str((checkout or ROOT).resolve())}
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-c", MEASURE, sys.executable, *words]
+        printed = subprocess.check_output(command, text=True, cwd=folder, env=environment)
+    output, _, measured = printed.rstrip().rpartition("\n")
+    seconds, cpu_seconds, peak = map(float, measured.split())
+    return Process(seconds, cpu_seconds, peak / (1e6 if sys.platform == "darwin" else 1e3), output)
+
+
 def whole_run(
     trials: int, overrides: Sequence[str], workers: int = 1, scenario: str = "default"
-) -> tuple[float, float, Summary]:
-    """The seconds, peak megabytes and first cell of `lgp run --out`, start-up included."""
-    with tempfile.TemporaryDirectory() as folder:
-        words = [sys.executable, "-m", "harness", "run", str(shipped()[scenario]), "--json"]
-        words += [f"--set={override}" for override in (*overrides, f"trials={trials}")]
-        words += ["--out", folder, "--workers", str(workers)]
-        output = subprocess.check_output([sys.executable, "-c", MEASURE, *words], text=True)
-    summary, _, measured = output.rstrip().rpartition("\n")
-    seconds, peak = map(float, measured.split())
-    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
-    return seconds, megabytes, json.loads(summary)["cells"][0]
+) -> Process:
+    """`lgp run --out`."""
+    settings = [f"--set={override}" for override in (*overrides, f"trials={trials}")]
+    options = "--json", "--out", "results", "--workers", str(workers)
+    return python("-m", "harness", "run", scenario, *settings, *options)
