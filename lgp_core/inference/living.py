@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from lgp_core.inference.looks import ELIMINATION_SHARE, Looks
 from lgp_core.inference.one_leak import widest_interval
 from lgp_core.inference.rounds import RoundBalance, RoundBalances, balances_of
 from lgp_core.inference.ruling import Ruling
+from lgp_core.inference.second_boundary import SecondBoundaries
 from lgp_core.measurement.prices import Prices
 from lgp_core.verdict import Certificate, Location, Obstacle, Verdict
 
@@ -89,7 +91,8 @@ class LivingRuling(Ruling):
     @cached_property
     def tried(self) -> list[Looks]:
         """The zones small enough to name that have had a look, in the order of their first."""
-        return self._by_zone(filter(self._is_tried, self.balances.rows))
+        tried = self._by_zone(filter(self._is_tried, self.balances.rows))
+        return [looks.screened() for looks in tried]
 
     def _by_zone(self, balances: Iterable[RoundBalance]) -> list[Looks]:
         zones: dict[bytes, list[RoundBalance]] = {}
@@ -105,16 +108,42 @@ class LivingRuling(Ruling):
         promising = (each for each in self.tried if any(b.imbalance > 0 for b in each.balances))
         for looks in sorted(promising, key=lambda each: len(each.volumes)):
             places = set(layout.place[looks.volumes[layout.prior[looks.volumes] > 0]].tolist())
-            if not places & named and looks.proof:
+            if not places & named and looks.proof and self._checked[looks].agree:
                 proved.append(looks)
                 named |= places
         return sorted(proved, key=lambda each: -each.flow)
 
     @cached_property
+    def _checked(self) -> dict[Looks, SecondBoundaries]:
+        return {looks: SecondBoundaries(looks, self.balances.rows) for looks in self.tried}
+
+    @cached_property
+    def unbelieved(self) -> list[SecondBoundaries]:
+        """The zones whose own balance shows a loss that could come of a wrong place."""
+        if not self.standard.errors.faults.wrong.any():
+            return []
+        return [each for each in self._checked.values() if each.looks.proof and not each.agree]
+
+    @property
+    def in_doubt(self) -> list[SecondBoundaries]:
+        """Those of them that a second boundary may yet confirm."""
+        return [each for each in self.unbelieved if not each.contradicted]
+
+    @property
+    def abandoned(self) -> Sequence[int]:
+        return [point for each in self.unbelieved for point in each.contradicted]
+
+    def _concluding(
+        self, leaks: Sequence[Location], obstacle: Obstacle | None, **more: Any
+    ) -> Verdict:
+        more["suspect_links"] = self.standard.layout.links_at(self.abandoned)
+        return super()._concluding(leaks, obstacle, **more)
+
+    @cached_property
     def suspects(self) -> Mask:
         """The zones that are not ruled out as the place of a single leak."""
         alpha = ELIMINATION_SHARE * self.standard.alpha
-        if self.standard.errors.gross:  # no closed balance here is checked against a repeat
+        if self.standard.errors.has_faults:  # no closed balance here is checked against a repeat
             return self.fit.eligible
         return (
             self.standard.shortfall(self.fit, self.standard.without_first_test(alpha) or alpha) > 0
@@ -148,9 +177,10 @@ class LivingRuling(Ruling):
             return 0.0  # every place that can leak is named
         several = self.standard.settings.max_leaks > 1
         alpha = self.clearing.alpha if several else self.standard.alpha
-        if self.standard.errors.gross:  # only the fixed meters are free of gross errors
+        if self.standard.errors.has_faults:  # only the fixed meters are free of them
             imbalance, error = self.balances.whole
-            named = sum(looks.flow - looks.margin(self.standard.alpha) for looks in self.proved)
+            least = (looks.at_extreme(most=True) for looks in self.proved)
+            named = sum(looks.flow - looks.margin(self.standard.alpha) for looks in least)
             return float(most_lost(imbalance - named, error, alpha))
         if several:
             return float(self.clearing.bounds.max())

@@ -11,12 +11,19 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import bdtrc
 
 from lgp_core.arrays import Floats, Ints
 from lgp_core.inference.certificate import written_out
 from lgp_core.inference.clearing import NAMING_SHARE
 from lgp_core.inference.confidence import pulse_margin, quantile, share_of
-from lgp_core.inference.rounds import BalanceErrors, RoundBalance, errors_of, flow_errors_of
+from lgp_core.inference.rounds import (
+    LEAK_VARIATION,
+    BalanceErrors,
+    RoundBalance,
+    errors_of,
+    flow_errors_of,
+)
 from lgp_core.inference.ruling import Standard
 from lgp_core.verdict import Certificate, Location, Term
 
@@ -25,15 +32,33 @@ from lgp_core.verdict import Certificate, Location, Term
 RANDOM_SHARE, SYSTEMATIC_SHARE, ELIMINATION_SHARE = 0.7, 0.1, 0.2
 # A loss below the smallest leak sought is more often chance, so it is held to this share of α.
 _SMALL_LEAK_SHARE = 1e-3
+# A faulty meter allows no verdict by elimination, so that share is for its gross errors. Wrong
+# places take this share of all the others.
+WRONG_PLACE_SHARE = 0.8
+_OUTVOTED = 5.0  # standard deviations from the median look
 
 
 @dataclass(frozen=True, eq=False)
 class Looks:
-    """The looks at one zone, which is the `rank`th that the search has tried."""
+    """The looks at one zone, which is the `rank`th that the search has tried.
+
+    `outvoted` has the imbalances of further looks, which the others show to be gross errors.
+    """
 
     standard: Standard
     balances: Sequence[RoundBalance]
     rank: int
+    outvoted: tuple[float, ...] = ()
+
+    def screened(self) -> "Looks":
+        """Where gross errors were stated, without the looks that lie far from the median."""
+        if not self.standard.errors.gross or len(self.balances) < 3:
+            return self
+        middle = np.sort(self._imbalances)[(len(self.balances) - 1) // 2]
+        deviations = np.sqrt(2 * np.add(*self._errors).diagonal() + (LEAK_VARIATION * middle) ** 2)
+        is_far = np.abs(self._imbalances - middle) > _OUTVOTED * deviations
+        kept = [balance for balance, far in zip(self.balances, is_far, strict=True) if not far]
+        return replace(self, balances=kept, outvoted=tuple(self._imbalances[is_far].tolist()))
 
     @property
     def volumes(self) -> Ints:
@@ -81,7 +106,12 @@ class Looks:
     def margin(self, alpha: float) -> float:
         """By how much `flow` exceeds the truth, with a chance of α over all zones and looks."""
         alphas = self.alphas(alpha)
-        margin = sum(quantile(a) * sd for a, sd in zip(alphas, self.deviations, strict=True))
+        sides = 2 if self.standard.errors.directionless else 1
+        margin = sum(
+            quantile(a / sides) * sd for a, sd in zip(alphas, self.deviations, strict=True)
+        )
+        if sides == 2 and len(self.balances) > 1:  # without its sign, noise has a mean
+            margin += math.sqrt(2 / math.pi) * self._weights @ self._errors.random.diagonal() ** 0.5
         if self.rests_on_demand:
             margin += pulse_margin(self.standard.errors.pulse * self._weights.max(), alphas[0])
         return margin
@@ -100,15 +130,39 @@ class Looks:
         return replace(self, balances=[each.at_extreme(most=most) for each in self.balances])
 
     def _without_each(self) -> list["Looks"]:
-        """Where gross errors were stated, the same without each look in turn."""
-        count = len(self.balances) * self.standard.errors.gross
-        rests = ([*self.balances[:at], *self.balances[at + 1 :]] for at in range(count))
+        """Where gross errors were stated, the same without as many looks as they may spoil."""
+        if not self.standard.errors.gross:
+            return []
+        count, looks = self._most_spoilt, list(self.balances)
+        rests = [[*looks[:at], *looks[at + 1 :]] for at in range(len(looks))]
+        if count > 1:
+            looks.sort(key=lambda look: look.imbalance)
+            rests += [
+                sorted(each, key=lambda look: look.number)
+                for each in (looks[:-count], looks[count:])
+            ]
         return [replace(self, balances=rest) for rest in rests]
+
+    @property
+    def _most_spoilt(self) -> int:
+        """How many of the looks may be too high, at the stated rates. More is too rare to count."""
+        faults, points = self.standard.errors.faults, [f.point for f, _ in self.balances[0].terms]
+        turned = 0 if self.standard.errors.directionless else faults.turned[points]
+        chance = min(float(np.sum(faults.outlier[points] / 2 + turned)), 1)
+        allowed = ELIMINATION_SHARE * self._naming_alpha * share_of(self.rank)
+        looks = len(self.balances) + len(self.outvoted)
+        most = np.count_nonzero(bdtrc(np.arange(looks), looks, chance) > allowed)
+        return int(most) - sum(imbalance > self.flow for imbalance in self.outvoted)
+
+    @property
+    def _naming_alpha(self) -> float:
+        alpha = self.standard.alpha
+        return alpha * (1 - WRONG_PLACE_SHARE) if self.standard.errors.faults.wrong.any() else alpha
 
     @cached_property
     def proof(self) -> Certificate | None:
         """The certificate, if the looks prove at the stated confidence that the zone leaks."""
-        alpha = self.standard.alpha
+        alpha = self._naming_alpha
         if self.standard.settings.max_leaks > 1:  # ruling out a further leak is the harder part
             alpha *= NAMING_SHARE / (RANDOM_SHARE + SYSTEMATIC_SHARE)
         if self.flow < (self.standard.settings.smallest_leak or 0):
@@ -153,7 +207,12 @@ class Looks:
         """The interval is for the leak's mean flow over the looks."""
         half = self.standard.alpha / 2
         extremes = {self.at_extreme(most=most) for most in (False, True)}
-        each = [version for looks in extremes for version in (looks, *looks._without_each())]
+        each = [
+            version
+            for looks in extremes
+            for version in (looks, *looks._without_each())
+            if version.balances
+        ]
         low = min(looks.flow - looks.margin(half) for looks in each)
         high = max(looks.flow + looks.margin(half) for looks in each)
         return self.standard.locate(

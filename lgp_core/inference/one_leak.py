@@ -51,7 +51,7 @@ class OneLeak:
 
         So a zone that loses more than all its customers could draw may yet have rivals standing.
         """
-        faultless = self.accounts is None and not self.standard.errors.gross
+        faultless = not self.standard.errors.has_faults
         return faultless and self.fit.balances.shared_demand is not None
 
     @cached_property

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
 from lgp_core.arrays import Floats, Ints, Mask
+from lgp_core.inference.round_signs import choices_of_signs, least_likeliest_most
 from lgp_core.inference.ruling import Standard
 from lgp_core.measurement.error_model import ErrorModel
 from lgp_core.measurement.log import Log, Metered, Moment
@@ -47,7 +48,8 @@ class RoundBalance:
     terms : each flow on the boundary, with +1 where it enters the zone and -1 where it leaves.
     loadings : of the outflow's error on its causes.
     split : its loadings on the split of the customers along the pipes, if it depends on that.
-    extremes : the same balance under the splits that put least and most of them inside.
+    extremes : the same balance under the splits that put least and most of them inside. Without
+        direction, it is under the signs with which it loses most and least.
     beside_unmetered : whether a customer without a meter may be among those.
     """
 
@@ -166,7 +168,27 @@ def _close(standard: Standard, moments: Sequence[Moment]) -> list[RoundBalance]:
         )
         for row in range(len(inside))
     ]
+    if standard.errors.directionless:
+        return [_with_signs(standard.errors, balance, balances[0]) for balance in balances]
     return [_along_pipes(standard.errors, balance) for balance in balances]
+
+
+def _with_signs(errors: ErrorModel, balance: RoundBalance, whole: RoundBalance) -> RoundBalance:
+    """Give the flows their likeliest signs, and keep as extremes the others that are possible."""
+    if not balance.terms:
+        return balance
+    points, flows = np.transpose([(flow.point, side * flow.value) for flow, side in balance.terms])
+    choices = choices_of_signs(flows, errors.faults.turned[points.astype(np.int64)] > 0)
+    error, looser = np.sqrt(np.add(*errors_of(errors, [balance, whole])).diagonal())
+
+    def turned(choice: int) -> RoundBalance:
+        terms = zip(balance.terms, choices[choice].tolist(), strict=True)
+        signed = tuple((flow._replace(value=by * flow.value), side) for (flow, side), by in terms)
+        return replace(balance, terms=signed)
+
+    imbalances, loss = choices @ flows - balance.outflow, (whole.imbalance, looser)
+    least, likeliest, most = map(turned, least_likeliest_most(imbalances, error, loss))
+    return replace(likeliest, extremes=(most, least))
 
 
 def _along_pipes(errors: ErrorModel, balance: RoundBalance) -> RoundBalance:

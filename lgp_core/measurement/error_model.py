@@ -89,6 +89,7 @@ class ErrorModel:
         self._district = np.unique(by_node("district"), return_inverse=True)[1]
         self.theft, self.gross = by_node("theft"), errors.gross
         self.faults = Faults(layout, errors)
+        self.has_faults = self.gross or self.faults.are_stated
         self._sources = layout.sources
         self.connections = _connections(layout, single("along_pipes"), errors, survey)
         self.pressure_noise, self.pressure_offset = map(

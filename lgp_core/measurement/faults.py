@@ -44,6 +44,23 @@ class Faults:
         """
         return np.minimum(self.wrong[points] + self.outlier[points] ** repeats, _SURE)
 
+    def density_in_balance(
+        self, points: Ints, flows: Floats, loss: float, deviation: float
+    ) -> float:
+        """A bound on the density with which one wrong link, read at these points, feigns a loss.
+
+        At the two ends of a pipe it has two errors, which add up.
+        """
+        size = max(self._size * abs(flows[-1]), self._floor[points[-1]])
+        others = size * np.outer([-1, 1], np.linspace(_LEAST, _MOST, 11)[1::2]).ravel()
+        losses = np.array([[loss], [-loss]]) + np.append(0, others)
+        each = self.density(
+            points[:, None, None], flows[:, None, None], losses, np.array(deviation)
+        )
+        return float(
+            max(each[:, :, 0].max(), (len(points) > 1) * each[0, :, 1:].mean(axis=1).max())
+        )
+
     def peak(self, points: Ints, flows: Floats, deviations: Floats) -> Floats:
         """A bound on `density`, but for the far tail, whatever the error is."""
         size = self._size * np.abs(flows) / (1 + _MOST * self._size)

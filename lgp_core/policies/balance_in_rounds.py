@@ -11,6 +11,7 @@ from lgp_core.arrays import Floats, Ints
 from lgp_core.inference.confidence import quantile
 from lgp_core.inference.living import LivingRuling
 from lgp_core.policies.along_pipes import provable, provable_parts, split_variance
+from lgp_core.policies.checks_in_rounds import check
 from lgp_core.policies.policy import Choice, GiveUp, Policy, Situation
 from lgp_core.verdict import Obstacle
 
@@ -38,6 +39,8 @@ class BalanceInRounds(Policy):
     needs_model = False
 
     def choose(self, now: Situation) -> Choice:
+        if checking := check(now, ruling_of(now)):
+            return checking
         options = sorted(self.options(now, self.chances(now)), key=lambda each: -each.worth)
         options = [each for each in options if each.worth >= _LEAST_WORTH / now.layout.usual_cost]
         for option in options:

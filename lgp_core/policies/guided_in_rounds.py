@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,11 @@ from lgp_core.policies.balance_in_rounds import (
     ruling_of,
     to_read,
 )
-from lgp_core.policies.policy import Choice, Situation
+from lgp_core.policies.checks_in_rounds import check
+from lgp_core.policies.policy import Choice, GiveUp, Situation
 from lgp_core.policies.setup import Setup
 from lgp_core.policies.steering.belief import Distrust
+from lgp_core.policies.steering.doubts import held_in_doubt, reweighed
 from lgp_core.policies.steering.guide import Guide, Seen
 from lgp_core.policies.steering.information import Forecast
 from lgp_core.policies.steering.leak_sets import SetBelief, sets_before_reading
@@ -32,6 +35,7 @@ _PROOF_WORTH = 2.5  # nats: about what a round tells, which a proof of the right
 _LEAST_WORTH = 0.03  # nats, for one more reading
 _LEAK_VARIATION = 0.05  # of its flow, from round to round
 _USUAL_THRESHOLD = 2.8  # standard deviations, for a proof
+_SURE = 0.99
 _MOST_ROWS = 240  # of observed flows; older rounds are then kept only through the prior
 _CARRIED = 0.5  # the power to which such a prior is raised, as its errors are not forgotten
 
@@ -59,7 +63,12 @@ class GuidedInRounds(BalanceInRounds):
         self._guide: Guide | None = None
 
     def choose(self, now: Situation) -> Choice:
-        if guide := self._guided(now):
+        if (guide := self._guided(now)) and not check(now, ruling_of(now)):
+            doubted = (each.looks.volumes for each in ruling_of(now).unbelieved)
+            if guide.sets is None and any(guide.chances[zone].sum() > _SURE for zone in doubted):
+                return GiveUp(
+                    "gross error"
+                )  # the leak seems to be in the very pipe that reads wrong
             forecast = guide.forecast(_REPRESENTATIVES)
             proofs = sorted(self._proofs(now, guide), reverse=True)
             rounds = [_fill(now, forecast, proofs, first) for first in {0, min(len(proofs), 1)}]
@@ -77,7 +86,7 @@ class GuidedInRounds(BalanceInRounds):
         """The likeliest places that a round could prove, each with its chance and its points."""
         layout = now.layout
         chances = np.bincount(layout.place, guide.chances)
-        for named in ruling_of(now).proved:
+        for named in (*ruling_of(now).proved, *(each.looks for each in ruling_of(now).unbelieved)):
             chances[layout.place[named.volumes]] = 0
         for place in np.argsort(-chances)[: max(now.settings.meters or 0, 3)].tolist():
             volumes = layout.whole_place(int(layout.place.searchsorted(place)))
@@ -140,13 +149,30 @@ class GuidedInRounds(BalanceInRounds):
         if last and rows > _MOST_ROWS:
             carried = (last.belief.chances / sites.prior) ** _CARRIED * sites.prior
             self._prior, self._seen = carried / carried.sum() + 1e-6 * sites.prior, []
-        self._seen = [*self._seen, latest]
+        has_faults = self.setup.error_model.faults.are_stated
+        self._seen = [
+            *self._seen,
+            held_in_doubt(latest, self._size(now)[0]) if has_faults else latest,
+        ]
         sets = last.belief.sets if last and isinstance(last.belief, SetBelief) else None
         if sets is None and now.settings.max_leaks > 1:
             sets = sets_before_reading(now.settings, sites.prior, *ruling_of(now).balances.whole)
         variation = _LEAK_VARIATION, last.belief.chances if last else self._prior
         beliefs = self._size(now), self._prior, self.DISTRUST, sets, variation
-        return Guide(self.setup, sites, self._seen, *beliefs)
+        guide = Guide(self.setup, sites, self._seen, *beliefs)
+        if has_faults:
+            guide = reweighed(replace(guide, prior=guide.prior * _left_open(now, sites)))
+            self._seen = list(guide.seen)
+        return guide
+
+
+def _left_open(now: Situation, sites: Sites) -> Floats:
+    """By site, a factor that keeps the belief out of the zones that no choice of signs can open."""
+    fit = ruling_of(now).fit
+    if not now.setup.error_model.directionless or now.settings.max_leaks > 1:
+        return np.ones(len(sites.prior))
+    likelihood = np.exp((fit.misfit[fit.eligible].min() - fit.misfit).clip(max=0) / 2)
+    return (likelihood + 1e-9)[fit.balances.zoning.zone_of[sites.volume]]
 
 
 def _proof(now: Situation, guide: Guide, volumes: Ints) -> tuple[float, list[int]] | None:

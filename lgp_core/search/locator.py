@@ -66,11 +66,6 @@ class Locator(Intake):
         if isinstance(partitioner, str):
             partitioner = _named("partitioner", partitioner, PARTITIONERS)()
         super().__init__(graph, settings, errors, survey or Survey(), partitioner)
-        if self.has_clock and errors.directionless:
-            raise ValueError(
-                "a meter without direction borrows its sign from steady flows, so it cannot be "
-                "used while the clock runs"
-            )
         if issubclass(strategy, Policy):
             strategy.check(self)
         # A subclass does not inherit the stand-in, which would ignore all that it overrides.
