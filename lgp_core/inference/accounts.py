@@ -14,14 +14,14 @@ import numpy as np
 from scipy.special import logit
 
 from lgp_core.arrays import Floats, Ints, Mask
-from lgp_core.inference.beam import Beam, Doubts
+from lgp_core.inference.beam import Beam, Guesses
 from lgp_core.inference.evidence import Evidence
 from lgp_core.inference.ruling import Standard
 from lgp_core.lazy import cached_property
 
 _MOST_FAULTS = 10  # in one account
 _NEGLIGIBLE = 13.0  # an account lighter than the best by this many nats changes no verdict
-_PATIENCE = 2  # further doubts that explain nothing better, before the search ends
+_PATIENCE = 2  # further guesses that explain nothing better, before the search ends
 _ONE_MORE_LEAK = 0.02  # beside others, the chance of a leak in any one zone
 # Against a fault of the meter, how a place's stake is shared: on its neighbours, and on the points
 # that were read, where it has been enclosed and where it has not.
@@ -104,10 +104,10 @@ def weigh(
 
     `turn_odds` has the log-odds of a wrong sign, by metering point.
     """
-    balances, doubts = evidence.balances(), _doubts_of(evidence, turn_odds, given)
-    beam = Beam.start(balances, doubts, evidence.errors.faults)
+    balances, guesses = evidence.balances(), _guesses_of(evidence, turn_odds, given)
+    beam = Beam.start(balances, guesses, evidence.errors.faults)
     found, heaviest, idle = [beam], beam.log_weight.max(axis=0), 0
-    for _ in range(min(_MOST_FAULTS, len(doubts.point) - len(given))):
+    for _ in range(min(_MOST_FAULTS, len(guesses.point) - len(given))):
         if (wider := beam.extended(heaviest.max() - _NEGLIGIBLE)) is None:
             break
         found.append(beam := wider)
@@ -126,13 +126,15 @@ def weigh(
         merit = np.maximum(merit + math.log(density), without)
     kept = merit >= merit.max() - _NEGLIGIBLE
     kept[0] = True
-    at_point = doubts.point[:, None] == balances.points
-    turned, wrong = (chosen[kept] & kind for kind in (doubts.is_turn, ~doubts.is_turn))
+    at_point = guesses.point[:, None] == balances.points
+    turned, wrong = (chosen[kept] & kind for kind in (guesses.is_turn, ~guesses.is_turn))
     fitted = log_weight[kept], flow[kept], error[kept], merit[kept]
     return Accounts(evidence, turned @ at_point, wrong @ at_point, *fitted)
 
 
-def _doubts_of(evidence: Evidence, turn_odds: Mapping[int, float], given: Sequence[int]) -> Doubts:
+def _guesses_of(
+    evidence: Evidence, turn_odds: Mapping[int, float], given: Sequence[int]
+) -> Guesses:
     balances = evidence.balances()
     points, chance = balances.points, evidence.chance_wrong()
     wrong = np.flatnonzero(chance)
@@ -141,7 +143,7 @@ def _doubts_of(evidence: Evidence, turn_odds: Mapping[int, float], given: Sequen
     link = np.where(evidence.errors.faults.wrong[points] > 0, evidence.layout.link[points], np.nan)
     link = np.append(link[wrong], np.full(len(turns) + len(given), np.nan))
     odds = [turn_odds[point] for point in points[turns].tolist()]
-    return Doubts(
+    return Guesses(
         np.hstack([balances.incidence[:, at], np.eye(len(balances.zoning))[:, list(given)]]),
         np.append(points[at], np.full(len(given), -1)),
         np.append(balances.flow[at], leaks),

@@ -1,6 +1,6 @@
 """The search among accounts of the readings: a beam, as in multiple hypothesis tracking [1]_.
 
-It adds one doubt at a time, and builds on the best few accounts for each place of the leak. With a
+It adds one guess at a time, and builds on the best few accounts for each place of the leak. With a
 handful of points it finds every account that has any weight.
 
 References
@@ -24,21 +24,21 @@ from lgp_core.measurement.faults import Faults
 _WIDTH, _LEAST_WIDTH = 48, 3  # accounts that are built on: in all, and for each zone
 _MOST_RIVALS = 12
 _SAME_LINK = 0.5  # the chance that a wrong link is wrong at a second point too
-_UNSEEN = 1e-20  # a doubt with this share of its first effect left is implied by the others
+_UNSEEN = 1e-20  # a guess with this share of its first effect left is implied by the others
 _ROOT_2PI = math.sqrt(2 * math.pi)
 
 
-class Doubts(NamedTuple):
+class Guesses(NamedTuple):
     """What an account may suppose, one entry each: a turned sign, a wrong point or another leak.
 
     Attributes
     ----------
-    directions : zones by doubts, what a unit of each does to the imbalances.
+    directions : zones by guesses, what a unit of each does to the imbalances.
     point : its metering point, or -1 for another leak, which every account supposes.
     flow : the mean that was read there.
     is_turn : whether it turns the sign of that flow.
-    log_odds : of the doubt, before the balances are looked at.
-    same_link : doubts by doubts, whether both are wrong points on one link.
+    log_odds : of the guess, before the balances are looked at.
+    same_link : guesses by guesses, whether both are wrong points on one link.
     """
 
     directions: Floats
@@ -51,23 +51,23 @@ class Doubts(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Beam:
-    """Accounts with the same number of doubts. Every array has a row for each.
+    """Accounts with the same number of guesses. Every array has a row for each.
 
     A wrong point and another leak are *free*: their size is fitted, and their effect is projected
     out of the whitened balances. A turn moves the imbalances, and has a row of zeros in `sizes`.
 
     Attributes
     ----------
-    taken : its doubts, in the order in which they were added.
+    taken : its guesses, in the order in which they were added.
     imbalance : by zone, with the signs turned.
     whitener : as that of the balances, after the projections.
-    sizes : for each doubt taken, the weights on the imbalances that estimate its size.
+    sizes : for each guess taken, the weights on the imbalances that estimate its size.
     deviations : of those sizes.
-    log_odds : of each doubt taken.
+    log_odds : of each guess taken.
     """
 
     balances: Balances
-    doubts: Doubts
+    guesses: Guesses
     faults: Faults
     taken: Ints
     imbalance: Floats
@@ -77,18 +77,18 @@ class Beam:
     log_odds: Floats
 
     @classmethod
-    def start(cls, balances: Balances, doubts: Doubts, faults: Faults) -> "Beam":
+    def start(cls, balances: Balances, guesses: Guesses, faults: Faults) -> "Beam":
         """The one account that supposes no fault."""
         start, none = (balances.imbalance[None], balances.whitener[None]), np.empty((1, 0))
         sizes = np.empty((1, 0, len(balances.imbalance)))
-        beam = cls(balances, doubts, faults, none.astype(np.int64), *start, sizes, none, none)
-        for leak in np.flatnonzero(doubts.point < 0):
+        beam = cls(balances, guesses, faults, none.astype(np.int64), *start, sizes, none, none)
+        for leak in np.flatnonzero(guesses.point < 0):
             beam = beam._taking(np.array([0]), np.array([leak]), np.zeros(1))
         return beam
 
     @cached_property
     def chosen(self) -> Mask:
-        chosen = np.zeros((len(self.taken), len(self.doubts.point)), dtype=bool)
+        chosen = np.zeros((len(self.taken), len(self.guesses.point)), dtype=bool)
         np.put_along_axis(chosen, self.taken, True, axis=1)
         return chosen
 
@@ -106,25 +106,25 @@ class Beam:
 
     @cached_property
     def _log_prior(self) -> Floats:
-        """Accounts by zones: the chance of the doubts, and of their sizes fitting the balances."""
+        """Accounts by zones: the chance of the guesses, and of their sizes fitting the balances."""
         sizes = self.sizes @ self.imbalance[:, :, None] - self.sizes * self.flow[:, None]
         landing = self._landing(self.taken[:, :, None], sizes, self.deviations[:, :, None])
         return (self.log_odds[:, :, None] + landing).sum(axis=1)
 
     def _landing(self, taken: Ints, sizes: Floats, deviations: Floats) -> Floats:
-        """The log of the chance that a free doubt has the size that the balances ask of it."""
-        doubts, points = self.doubts, self.doubts.point[taken]
-        density = self.faults.density(points, doubts.flow[taken], sizes, deviations)
+        """The log of the chance that a free guess has the size that the balances ask of it."""
+        guesses, points = self.guesses, self.guesses.point[taken]
+        density = self.faults.density(points, guesses.flow[taken], sizes, deviations)
         density = np.where(points < 0, 1 / max(self.balances.whole), density)
         landing = np.minimum(np.log(density * deviations * _ROOT_2PI), 0)
         if (points < 0).any():  # a leak cannot put water in
             landing = landing + (points < 0) * log_ndtr(sizes / deviations)
-        return np.where(doubts.is_turn[taken], 0, landing)
+        return np.where(guesses.is_turn[taken], 0, landing)
 
     def _best_landing(self, taken: Ints, deviations: Floats) -> Floats:
-        doubts, points = self.doubts, self.doubts.point[taken]
-        chance = self.faults.peak(points, doubts.flow[taken], deviations) * deviations * _ROOT_2PI
-        return np.where(doubts.is_turn[taken] | (points < 0), 0, np.minimum(np.log(chance), 0))
+        guesses, points = self.guesses, self.guesses.point[taken]
+        chance = self.faults.peak(points, guesses.flow[taken], deviations) * deviations * _ROOT_2PI
+        return np.where(guesses.is_turn[taken] | (points < 0), 0, np.minimum(np.log(chance), 0))
 
     @cached_property
     def log_weight(self) -> Floats:
@@ -147,32 +147,32 @@ class Beam:
         return 10 * max(self.balances.whole)
 
     def extended(self, least: float) -> "Beam | None":
-        """The most promising accounts with one more doubt, or None if all are below `least`."""
-        doubts, effects = self.doubts, self.whitener @ self.doubts.directions
+        """The most promising accounts with one more guess, or None if all are below `least`."""
+        guesses, effects = self.guesses, self.whitener @ self.guesses.directions
         squares = np.einsum("ard,ard->ad", effects, effects)
-        first = np.square(self.balances.whitener @ doubts.directions).sum(axis=0)
+        first = np.square(self.balances.whitener @ guesses.directions).sum(axis=0)
         is_open = ~self.chosen & (squares > _UNSEEN * first)
         squares = np.where(is_open, squares, 1)
-        log_odds = np.where(self.chosen @ doubts.same_link, math.log(_SAME_LINK), doubts.log_odds)
+        log_odds = np.where(self.chosen @ guesses.same_link, math.log(_SAME_LINK), guesses.log_odds)
         log_odds[~is_open] = -np.inf
         parents, zones = self._parents()
         promise = self._promise(parents, zones, (effects, squares, log_odds), least)
-        account, doubt = self._selected(parents, promise)
-        return self._taking(account, doubt, log_odds[account, doubt]) if len(account) else None
+        account, guess = self._selected(parents, promise)
+        return self._taking(account, guess, log_odds[account, guess]) if len(account) else None
 
-    def _taking(self, account: Ints, doubt: Ints, log_odds: Floats) -> "Beam":
-        """Each of these accounts with one more doubt."""
-        doubts, whitener, sizes = self.doubts, self.whitener[account], self.sizes[account]
-        direction, is_turn = doubts.directions.T[doubt], doubts.is_turn[doubt]
+    def _taking(self, account: Ints, guess: Ints, log_odds: Floats) -> "Beam":
+        """Each of these accounts with one more guess."""
+        guesses, whitener, sizes = self.guesses, self.whitener[account], self.sizes[account]
+        direction, is_turn = guesses.directions.T[guess], guesses.is_turn[guess]
         effect = (whitener @ direction[:, :, None])[:, :, 0]
         square = np.vecdot(effect, effect).clip(1e-200)
         size = (effect[:, None] @ whitener) * (~is_turn / square)[:, None, None]
         return Beam(
             self.balances,
-            doubts,
+            guesses,
             self.faults,
-            np.column_stack([self.taken[account], doubt]),
-            self.imbalance[account] - direction * (2 * doubts.flow[doubt] * is_turn)[:, None],
+            np.column_stack([self.taken[account], guess]),
+            self.imbalance[account] - direction * (2 * guesses.flow[guess] * is_turn)[:, None],
             whitener - effect[:, :, None] * size,
             np.concatenate([sizes - sizes @ direction[:, :, None] * size, size], axis=1),
             np.column_stack([self.deviations[account], square**-0.5]),
@@ -182,25 +182,25 @@ class Beam:
     def _parents(self) -> tuple[Ints, Ints]:
         """The accounts to build on and their zones: a row for each of the leading zones."""
         zones = np.flatnonzero(self.balances.zoning.can_leak)
-        if (self.doubts.point[self.taken[0]] >= 0).any():  # every zone gets one doubt at least
+        if (self.guesses.point[self.taken[0]] >= 0).any():  # every zone gets one guess at least
             zones = zones[np.argsort(-self.log_weight.max(axis=0)[zones])[:_MOST_RIVALS]]
         parents = np.argsort(-self.log_weight.T[zones], axis=1)[:, : _each_of(len(zones))]
         return parents, np.broadcast_to(zones[:, None], parents.shape)
 
     def _promise(
-        self, parents: Ints, zones: Ints, by_doubt: tuple[Floats, Floats, Floats], least: float
+        self, parents: Ints, zones: Ints, by_guess: tuple[Floats, Floats, Floats], least: float
     ) -> Floats:
-        """Rows by parents by doubts: about what the log-weight would be with that doubt too."""
-        doubts, observed = self.doubts, self._observed[parents]
-        effects, square, log_odds = by_doubt[0], by_doubt[1][parents], by_doubt[2][parents]
+        """Rows by parents by guesses: about what the log-weight would be with that guess too."""
+        guesses, observed = self.guesses, self._observed[parents]
+        effects, square, log_odds = by_guess[0], by_guess[1][parents], by_guess[2][parents]
         pull = (self._observed[:, None] @ effects)[:, 0][parents]
         overlap = (self.whitener.mT @ effects)[parents, zones]
         before = self.error[parents, zones, None].clip(max=self._loosest) ** -2
-        step = np.where(doubts.is_turn, 2 * doubts.flow, pull / square)
-        information = np.maximum(before - ~doubts.is_turn * overlap**2 / square, 1e-12 * before)
+        step = np.where(guesses.is_turn, 2 * guesses.flow, pull / square)
+        information = np.maximum(before - ~guesses.is_turn * overlap**2 / square, 1e-12 * before)
         flow = (self.flow[parents, zones, None] * before - step * overlap) / information
         total = np.vecdot(observed, observed)[:, :, None] - step * (2 * pull - step * square)
-        sizes, every = (pull - overlap * flow) / square, np.arange(len(doubts.point))
+        sizes, every = (pull - overlap * flow) / square, np.arange(len(guesses.point))
         prior = self._log_prior[parents, zones, None] + log_odds
         prior += self._landing(every, sizes, square**-0.5)
         promise = prior + _integrated(total - flow**2 * information, flow, information**-0.5)
@@ -213,15 +213,15 @@ class Beam:
         return np.where(is_hopeless | (information <= self._loosest**-2), -np.inf, promise)
 
     def _selected(self, parents: Ints, promise: Floats) -> tuple[Ints, Ints]:
-        """Each row's best few, as a parent and a doubt. No set of doubts comes twice."""
+        """Each row's best few, as a parent and a guess. No set of guesses comes twice."""
         by_row = promise.reshape(len(parents), -1)
         best = np.argsort(-by_row, axis=1)[:, : 2 * _each_of(len(parents))]
         row, rank = np.nonzero(np.take_along_axis(by_row, best, axis=1) > -np.inf)
-        parent, doubt = np.divmod(best[row, rank], promise.shape[2])
+        parent, guess = np.divmod(best[row, rank], promise.shape[2])
         account = parents[row, parent]
-        sets = np.sort(np.column_stack([self.taken[account], doubt]), axis=1)
+        sets = np.sort(np.column_stack([self.taken[account], guess]), axis=1)
         distinct = list({each.tobytes(): at for at, each in enumerate(sets)}.values())
-        return account[distinct], doubt[distinct]
+        return account[distinct], guess[distinct]
 
 
 def _each_of(rows: int) -> int:

@@ -32,7 +32,7 @@ def settle(
 ) -> Settled:
     """The best account with at most so many leaks. Of several, each is weighed beside the others.
 
-    A search reaches only so many doubts from its start, so it starts again from the best account.
+    A search reaches only so many faults from its start, so it starts again from the best account.
     """
     for _ in range(_MOST_STARTS * most):
         leaky = losing_zones(Fit(evidence.balances())) if most > 1 else []

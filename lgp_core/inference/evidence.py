@@ -19,7 +19,7 @@ _DISTRUSTED = 100.0  # times the largest flow: a reading with this error says no
 
 
 class Rival(NamedTuple):
-    """Another account of the readings, too likely to dismiss, and the points that it doubts."""
+    """Another account of the readings, too likely to dismiss, and the points that it suspects."""
 
     doubted: tuple[int, ...]
     turned: tuple[int, ...]

@@ -23,10 +23,10 @@ from lgp_core.policies.checks_in_rounds import check
 from lgp_core.policies.policy import Choice, GiveUp, Situation
 from lgp_core.policies.setup import Setup
 from lgp_core.policies.steering.belief import Distrust
-from lgp_core.policies.steering.doubts import held_in_doubt, reweighed
 from lgp_core.policies.steering.guide import Guide, Seen
 from lgp_core.policies.steering.information import Forecast
 from lgp_core.policies.steering.leak_sets import SetBelief, sets_before_reading
+from lgp_core.policies.steering.reweighing import held_in_doubt, reweighed
 from lgp_core.policies.steering.signatures import Signatures
 from lgp_core.policies.steering.sites import Sites
 
