@@ -12,7 +12,7 @@ from harness.campaign.folder import MANIFEST, Beginning, Folder, Manifest
 from harness.campaign.history import History
 from harness.campaign.intake import LONGEST, checked, last_whole_moment, usable_export
 from harness.campaign.progress import Progress
-from harness.campaign.rounds import Round, replay, rounds_of, shut_after
+from harness.campaign.rounds import Round, replay, rounds_of, shut_after, spans_shut
 from harness.campaign.tags import Tag, read_tags
 from harness.errors import InputError, citing
 from harness.labels import counted
@@ -109,9 +109,10 @@ class RoundsCampaign(Campaign):
         """Add what is new in an export. Its values replace any others of the same times."""
         table = read_tags(tags, self.baseline) if tags else None
         with self.folder.appending() as self.log:
+            known = self.history
             meaning = self._tags if table is None else table
             export = usable_export(path, meaning, self.scenario, self.locator, self.baseline)
-            history, warnings = checked(export, [known := self.history], self.room)
+            history, warnings = checked(export, [known], self.room, spans_shut(self.rounds))
             new, replaced = history.beyond(known)
             entry = Import(
                 entry=self.log.next_number,

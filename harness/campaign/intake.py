@@ -1,6 +1,6 @@
 """Take an export into a campaign: keep what the search can use, and check it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import compress
 from pathlib import Path
@@ -73,8 +73,13 @@ def last_whole_moment(export: Export, baseline: Baseline) -> int:
     return int(history.times[whole | ~whole.any()][-1])
 
 
-def checked(export: Export, known: list[History], room: ControlRoom) -> tuple[History, list[str]]:
-    """The export's values from the start of the campaign on, and the warnings about their signs."""
+def checked(
+    export: Export, known: list[History], room: ControlRoom, shut: Iterable[tuple[int, float]] = ()
+) -> tuple[History, list[str]]:
+    """The export's values from the start of the campaign on, and the warnings about their signs.
+
+    `shut` has the spans of time in which the crew kept a valve shut.
+    """
     first, times = room.began - room.logging, export.history.times
     if not len((kept := export.history.during(first, first + LONGEST)).times):
         span = f"from {time_text(int(times[0]))} to {time_text(int(times[-1]))}"
@@ -83,4 +88,7 @@ def checked(export: Export, known: list[History], room: ControlRoom) -> tuple[Hi
         )
     recent = export.history.during(first - _LOOKING_BACK * (not known), first + LONGEST)
     history = History.merging([*known, recent])
-    return kept, check_signs(replace(export, history=kept), history, room)
+    usual = np.ones(len(kept.times), dtype=bool)
+    for since, until in shut:
+        usual &= (kept.times < since) | (kept.times >= until + room.logging)
+    return kept, check_signs(replace(export, history=kept), history, room, usual)

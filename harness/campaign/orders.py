@@ -76,7 +76,8 @@ def _valves(campaign: RoundsCampaign, queries: Sequence[Query]) -> Iterator[str]
         yield f"  {number}. {_link_text(campaign, query.link)}."
     if cut_off := _customers_cut_off(campaign, queries):
         yield f"  Caution: the model then has {counted(cut_off, 'demand node')} without water."
-    yield "  Then give the time at which it was done, and add --stuck if it would not move:"
+    when = "the last was done, for each" if queries[1:] else "it was done"
+    yield f"  Then give the time at which {when}. Add --stuck if a valve would not move:"
     for query in queries:
         yield f"    {words.command(campaign, name)} {_TIME} --link {shlex.quote(query.link)}"
 

@@ -58,6 +58,12 @@ def shut_after(rounds: Sequence[Round]) -> list[str]:
     return [link for link, action in last.items() if action == "close"]
 
 
+def spans_shut(rounds: Sequence[Round]) -> list[tuple[int, float]]:
+    """From each round after which a valve is shut, until the next round."""
+    ends = [*(each.time for each in rounds[1:]), math.inf]
+    return [(each.time, ends[at]) for at, each in enumerate(rounds) if shut_after(rounds[: at + 1])]
+
+
 def replay(
     room: ControlRoom, history: History, rounds: Sequence[Round], skipped: Sequence[str]
 ) -> Progress:

@@ -26,10 +26,11 @@ _ENOUGH_STEPS, _MOSTLY = 3, 0.8  # of a tank's level against its flow, to be sur
 _PLAIN_SHARE = 0.04  # of the supply: the model may have a smaller flow the wrong way round
 
 
-def check_signs(export: Export, history: History, room: ControlRoom) -> list[str]:
+def check_signs(export: Export, history: History, room: ControlRoom, usual: Mask) -> list[str]:
     """Refuse an export whose sign is plainly wrong, and return warnings where it may be.
 
-    `history` holds all the telemetry, with the export's. Raises InputError, naming the tag.
+    `history` holds all the telemetry, with the export's. `usual` marks the export's times at which
+    the model's demand can be expected, as no customer is shut off. Raises InputError.
     """
     check = _Check(export, room)
     check.refuse_negative_customers()
@@ -37,7 +38,10 @@ def check_signs(export: Export, history: History, room: ControlRoom) -> list[str
     for tank, agree in votes.items():
         if len(agree) >= _ENOUGH_STEPS and (~agree).mean() >= _MOSTLY:
             raise InputError(check.against_level(tank))
-    moments, by_level = check.moments(history), [t for t, agree in votes.items() if len(agree)]
+    moments, by_level = (
+        check.moments(history, usual),
+        [t for t, agree in votes.items() if len(agree)],
+    )
     check.refuse_short_supply(moments, [tank for tank in by_level if votes[tank].any()])
     warnings = [check.against_level(t) for t, v in votes.items() if len(v) and not v.any()]
     warnings += check.against_model(moments, by_level)
@@ -75,10 +79,10 @@ class _Check:
         network, metered = self.room.network, self.export.history.means("outflow")
         return [n for n in metered if network.node_kind[network.node_index[n]] == NodeKind.TANK]
 
-    def moments(self, history: History) -> list[Expected]:
+    def moments(self, history: History, usual: Mask) -> list[Expected]:
         """A few of the export's moments, from its first to its last, with the model's flows."""
-        times, found = self.export.history.times, []
-        for at in np.unique(np.linspace(0, len(times) - 1, _MOMENTS_TRIED).astype(int)).tolist():
+        times, found = self.export.history.times[usual], []
+        for at in np.linspace(0, len(times) - 1, min(_MOMENTS_TRIED, len(times))).astype(int):
             with suppress(InputError):
                 found.append(Expected(self.room.locator, self.room.telemetry(history, times[at])))
         return found

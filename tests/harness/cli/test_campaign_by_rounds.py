@@ -194,6 +194,13 @@ def test_a_later_export_corrects_an_earlier_one_until_it_is_taken_back(sample):
     assert sample("undo").stdout.endswith(before)
 
 
+def test_a_supply_that_falls_behind_a_shut_valve_is_no_wrong_sign(sample):
+    Path("e.csv").write_text("Time,WTW1.FT01,BH2.FT01\n2026-03-02 04:00,3,1.8\n")
+    assert "check the supplies' units and signs" in sample("telemetry", "e.csv").stderr
+    sample("close", *AT_FOUR, "--link", "p5")
+    assert "Next: open this valve" in sample("telemetry", "e.csv").stdout
+
+
 def test_a_warning_about_a_sign_stands_until_it_is_corrected(sample):
     def export(time, borehole):
         Path("e.csv").write_text(f"Time,WTW1.FT01,BH2.FT01\n2026-03-02 {time},38,{borehole}\n")
