@@ -86,6 +86,12 @@ class Evidence:
         chance = self.errors.faults.all_wrong(balances.points, balances.repeats)
         return chance * ~np.isin(balances.points, self.closed + self.distrusted)
 
+    def censored(self) -> Floats:
+        """By the balances' points, the cut-off of each that showed only zeros. The rest have 0."""
+        balances = self.balances()
+        is_read = ~np.isin(balances.points, self.closed + self.distrusted)
+        return self.errors.cutoff[balances.points] * (balances.flow == 0) * is_read
+
     def unread(self, points: Ints) -> list[int]:
         """Pick out the metering points that have no reading yet.
 
@@ -114,6 +120,8 @@ class Evidence:
         random, systematic = self.errors.of_readings(points, flow)
         if self.errors.directionless:
             systematic += self.errors.of_signs(points, flow)
+        if self.errors.has_cutoff:  # another zero would tell nothing more
+            random[(flow == 0) & (self.errors.cutoff[points] > 0)] = 0
         if self.distrusted:
             largest = np.abs(flow).max() + abs(self.metered.outflows.sum()) + np.sqrt(random.max())
             systematic += np.isin(points, self.distrusted) * (_DISTRUSTED * largest) ** 2

@@ -145,7 +145,7 @@ class OneLeak:
         evidence, balances, zones = self.evidence, self.fit.balances, self.zones.copy()
         while not (certificate := certify(evidence, zones, self.threshold)):
             edge = balances.around(zones)
-            is_censored = (balances.flow == 0) & (evidence.errors.cutoff[balances.points] > 0)
+            is_censored = evidence.censored() > 0
             edge = edge[is_censored[edge] | np.isin(balances.points[edge], evidence.distrusted)]
             if len(edge) == 0:
                 break

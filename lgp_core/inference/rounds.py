@@ -48,8 +48,8 @@ class RoundBalance:
     terms : each flow on the boundary, with +1 where it enters the zone and -1 where it leaves.
     loadings : of the outflow's error on its causes.
     split : its loadings on the split of the customers along the pipes, if it depends on that.
-    extremes : the same balance under the splits that put least and most of them inside. Without
-        direction, it is under the signs with which it loses most and least.
+    extremes : the same balance under the splits that put least and most of them inside. Signs that
+        are open, and flows below a cut-off, are then those with which it loses most and least.
     beside_unmetered : whether a customer without a meter may be among those.
     """
 
@@ -169,8 +169,28 @@ def _close(standard: Standard, moments: Sequence[Moment]) -> list[RoundBalance]:
         for row in range(len(inside))
     ]
     if standard.errors.directionless:
-        return [_with_signs(standard.errors, balance, balances[0]) for balance in balances]
-    return [_along_pipes(standard.errors, balance) for balance in balances]
+        balances = [_with_signs(standard.errors, balance, balances[0]) for balance in balances]
+    balances = [_along_pipes(standard.errors, balance) for balance in balances]
+    return [_censored(standard.errors, balance) for balance in balances]
+
+
+def _censored(errors: ErrorModel, balance: RoundBalance) -> RoundBalance:
+    """Add to the extremes that a flow shown as zero may be at its cut-off, in either direction."""
+
+    def bound(flow: Flow) -> float:
+        return 0.0 if flow.value or flow.is_shut else float(errors.cutoff[flow.point])
+
+    def moved(extreme: RoundBalance, inwards: int) -> RoundBalance:
+        terms = (
+            (flow._replace(value=flow.value + inwards * side * bound(flow)), side)
+            for flow, side in extreme.terms
+        )
+        return replace(extreme, terms=tuple(terms))
+
+    if not (errors.has_cutoff and any(bound(flow) for flow, _ in balance.terms)):
+        return balance
+    most, least = balance.extremes or (balance, balance)
+    return replace(balance, extremes=(moved(most, 1), moved(least, -1)))
 
 
 def _with_signs(errors: ErrorModel, balance: RoundBalance, whole: RoundBalance) -> RoundBalance:

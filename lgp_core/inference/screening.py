@@ -10,6 +10,7 @@ import numpy as np
 from lgp_core.inference.accounts import Accounts
 from lgp_core.inference.balances import Balances
 from lgp_core.inference.best_account import LosingZones, rivals_of, settle, suspect_points
+from lgp_core.inference.censoring import fit_of
 from lgp_core.inference.evidence import Evidence
 from lgp_core.inference.fit import Fit
 from lgp_core.inference.gross_errors import (
@@ -88,7 +89,7 @@ def screen(
         dropped = believed.distrusted if most > 1 else ()
         for point in dropped:
             believed = believed.keeping(point, ())
-        fit = Fit(believed.balances())
+        fit = fit_of(believed)
         screened = Screened(believed, fit, losing_zones(fit), (*abandoned, *dropped), recheck)
         outcome = screened if recheck is not None else _reconcile(screened, can_repeat)
         if isinstance(outcome, Screened):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lgp_core.inference.balances import Balances
+from lgp_core.inference.censoring import fit_of
 from lgp_core.inference.confidence import detectable, most_lost, quantile, share_of
 from lgp_core.inference.evidence import Evidence
 from lgp_core.inference.fit import Fit
@@ -90,7 +91,7 @@ class StillRuling(Ruling):
     @cached_property
     def fit(self) -> Fit[Balances]:
         fit, smallest = self.screened.fit, self.standard.settings.smallest_leak
-        return Fit(fit.balances, least=smallest) if smallest and not self.loss_is_shown else fit
+        return fit_of(self.evidence, smallest) if smallest and not self.loss_is_shown else fit
 
     @property
     def abandoned(self) -> Sequence[int]:

@@ -75,7 +75,7 @@ class ErrorModel:
         self._relative = np.square([self._noise, self._bias])
         self._absolute = np.square([self._floor, self._offset])
         self.cutoff = by_point("cutoff")
-        self._has_cutoff = bool(self.cutoff.any())
+        self.has_cutoff = bool(self.cutoff.any())
         self._supply = _of_measured(by_node("supply"))
         self._customers = _of_measured(by_node("customers"))
         self._outflow_floor = by_node("outflow_floor")
@@ -124,7 +124,7 @@ class ErrorModel:
         variances = self._relative.take(points, axis=1) * (flows * flows)
         variances += self._absolute.take(points, axis=1)
         random, systematic = variances[0], variances[1]
-        if self._has_cutoff:
+        if self.has_cutoff:
             systematic += self._of_cutoff(points, flows, random)
         return random, systematic
 
@@ -153,7 +153,7 @@ class ErrorModel:
     def with_leak(self, point: int, leak: float) -> tuple[float, float]:
         """The same for a point not yet read, where a leak may lift a flow clear of the cut-off."""
         random, systematic = self._at_usual_flow[point]
-        if self._has_cutoff:
+        if self.has_cutoff:
             points = np.array([point])
             lifted = self.of_readings(points, np.abs(self.usual_flow[points]) + leak)[1]
             systematic = min(systematic, lifted.item())
