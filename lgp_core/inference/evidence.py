@@ -145,7 +145,7 @@ class Evidence:
         means, errors = self.means, self.errors.of_outflows(self.metered)
         zoning, (rows, tail, head) = self.layout.parted_by(self.flows)
         if rows is not None:
-            means = Means(*[column[rows] for column in means])
+            means = Means._make([column[rows] for column in means])
         shared = np.empty((len(errors.shared), len(zoning.prior)))
         for row in range(len(shared)):
             shared[row] = zoning.total(errors.shared[row])
