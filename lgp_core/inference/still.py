@@ -1,9 +1,11 @@
 """The stopping rule for flows that hold still."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from lgp_core.inference import closures
 from lgp_core.inference.balances import Balances
 from lgp_core.inference.censoring import fit_of
 from lgp_core.inference.confidence import detectable, most_lost, quantile, share_of
@@ -16,7 +18,7 @@ from lgp_core.inference.screening import Screened, screen
 from lgp_core.inference.several_leaks import SeveralLeaks, losing_zones
 from lgp_core.lazy import cached_property
 from lgp_core.measurement.actions import Read
-from lgp_core.measurement.log import Log
+from lgp_core.measurement.log import Log, Moment
 from lgp_core.measurement.prices import Prices
 from lgp_core.verdict import Location, Obstacle, Reading, Verdict
 
@@ -26,13 +28,39 @@ class StillRuling(Ruling):
 
     def __init__(self, standard: Standard, log: Log, *, final: bool = False) -> None:
         super().__init__(standard, log)
-        self._final = final
+        self._final, self._stated = final, standard
         self.alpha = self._alpha_after(len(log.closed))
+        self._before: StillRuling | None = None
+        if len(log.moments) > 1:
+            self._before = self._before_closure()
+            self.standard = self._before._carried
 
-    def _alpha_after(self, closures: int) -> float:
-        """Each closure starts the evidence afresh, so each state of the flows gets a share of α."""
+    def _before_closure(self) -> "StillRuling":
+        """The ruling on the flows as they were before the last closure."""
+        memo, key = self.log.moments[-2].memo, (self._stated, "ruling")
+        if key not in memo:
+            *earlier, then, _ = self.log.moments
+            read = tuple(each for each in then.observations if not each.action.changes_flows)
+            log = replace(self.log, moments=(*earlier, Moment(then.metered, read)))
+            memo[key] = StillRuling(self._stated, log, final=True)
+        return memo[key]
+
+    @cached_property
+    def _carried(self) -> Standard:
+        """For the next state of the flows, without the places that are ruled out by now."""
+        screened = self.screened
+        if not (screened.leaky and screened.reconciled and isinstance(self.case, OneLeak)):
+            return self.standard
+        return closures.among(self.standard, self.case.zones[self.fit.balances.zoning.zone_of])
+
+    @property
+    def _first(self) -> "StillRuling":
+        return self._before._first if self._before else self
+
+    def _alpha_after(self, closed: int) -> float:
+        """A closure changes every flow, so each state has its own balances and share of α."""
         standard = self.standard
-        return standard.alpha * (share_of(closures + 1) if standard.layout.has_valves else 1)
+        return standard.alpha * (share_of(closed + 1) if standard.layout.has_valves else 1)
 
     @cached_property
     def screened(self) -> Screened:
@@ -52,21 +80,9 @@ class StillRuling(Ruling):
 
     def _shows_loss(self, fit: Fit[Balances]) -> bool:
         """A loss that was seen before a valve was closed is not forgotten."""
-        standard = self.standard
-        if standard.shows_loss(fit, self._showing_alpha(len(self.log.closed))):
-            return True
-        earlier = (
-            Fit(Evidence(standard.layout, standard.errors, then.metered, then.flows).balances())
-            for then in self.log.moments[:-1]
-        )
-        return any(
-            standard.shows_loss(then, self._showing_alpha(closures))
-            for closures, then in enumerate(earlier)
-        )
-
-    def _showing_alpha(self, closures: int) -> float:
-        """The first test comes before any closure, so valves do not make it stricter."""
-        return self._alpha_after(closures) if closures else self.standard.alpha
+        if self._before is None:  # valves do not make the first test stricter
+            return self.standard.shows_loss(fit, self.standard.alpha)
+        return self._before.loss_is_shown or self.standard.shows_loss(fit, self.alpha)
 
     @property
     def _may_name(self) -> bool:
@@ -138,7 +154,7 @@ class StillRuling(Ruling):
 
     def giving_up(self, obstacle: Obstacle) -> Verdict:
         if self.screened.recheck is not None:
-            last = StillRuling(self.standard, self.log, final=True)
+            last = StillRuling(self._stated, self.log, final=True)
             return last.verdict or last.giving_up(obstacle)
         if not (self.loss_is_shown or (isinstance(self.case, SeveralLeaks) and self.case.proved)):
             return self._verdict([], obstacle, self._most_hidden())
@@ -146,9 +162,15 @@ class StillRuling(Ruling):
 
     def _naming(self, obstacle: Obstacle | None) -> Verdict:
         if isinstance(case := self.case, OneLeak):
-            return self._verdict([case.location()], obstacle)
+            leak = case.location()
+            if self._before:
+                leak = closures.with_usual_flow(leak, self._first.evidence, self._first.alpha)
+            return self._verdict([leak], obstacle)
         finished = obstacle is None
         leaks, hidden = case.locations(finished=finished), case.hidden(finished=finished)
+        if self._before:
+            first = self._first
+            leaks = closures.with_usual_flows(leaks, first.evidence, first.alpha, hidden or 0)
         return self._verdict(leaks, obstacle, hidden)
 
     def _verdict(
@@ -164,7 +186,7 @@ class StillRuling(Ruling):
         )
 
     def _set_aside(self) -> tuple[Reading, ...]:
-        return tuple(
+        return (self._before._set_aside() if self._before else ()) + tuple(
             each.reading
             for each in self.log.now.observations
             if type(each.action) is Read and each.reading.flow is not None

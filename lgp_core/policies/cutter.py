@@ -18,6 +18,7 @@ from lgp_core.topology.valves import Valves
 _CLEAR = 3.0  # a leak of this many standard deviations is seen at the first reading
 _DEAREST = 1000.0  # times its own cost, for a metering point that is all noise
 _NEGLIGIBLE = 1.1
+_RULED_OUT = 1e-3  # of its prior, the weight of a place that cannot hold the leak
 
 
 class Cutter:
@@ -38,6 +39,7 @@ class Cutter:
         self._layout, self._valves = layout, valves
         self.plain = Plan(layout, partitioner, resolution)
         self._random, self._systematic = errors.of_every_point(errors.usual_flow)
+        self.usual_variance = float(np.median(self._random)) if len(self._random) else 0.0
         self._plans: dict[int, tuple[Plan, Floats | float]] = {}
 
     def cut(
@@ -57,6 +59,9 @@ class Cutter:
         """
         plan, repeats = self._plan_and_repeats(leak)
         costs = plan.costs
+        if evidence.closed and (evidence.layout.prior[zone] != self._layout.prior[zone]).any():
+            # Some of the zone's places were ruled out before a closure.
+            weights = evidence.layout.prior + _RULED_OUT * self._layout.prior
         read_inside = len(evidence.flows) > len(evidence.balances().points)
         if weights is not None or prices.unreadable or read_inside:
             costs = prices.reading * repeats

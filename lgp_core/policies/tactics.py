@@ -16,6 +16,8 @@ from lgp_core.measurement.prices import most_repeats
 from lgp_core.policies.policy import GiveUp, Situation
 
 _LEAST_HOPE = 0.15  # repeats stop when their chance of settling the question falls below this
+_OUTSIZE = 10.0  # times the usual error of a reading
+_WORTH = 2.0  # of a verdict, in budgets
 _STRIDE = 0.1  # of the repeats that a question still needs
 _FAINTEST = 1.5  # deviations: points that can never show the leak this well are not worth a hole
 _MOST_GROWTH = 100  # control volumes
@@ -73,7 +75,11 @@ def rule_out(now: Situation, fit: Fit[Balances], rival: int, needed: Floats) -> 
     balances, signals = fit.balances, repeat_signals(fit)
     index, value = best_repeat(now, (signals[:, fit.leader] - signals[:, rival]) ** 2 / 2)
     best = at_best(now, share=1 if np.count_nonzero(needed > 0) == 2 else 0.5)
-    hopeful = value > 0 and _hope(fit, best, rival, needed[rival]) >= _LEAST_HOPE
+    hopeful = value > 0 and _hope(fit, best, rival, needed[rival]) >= _least_hope(
+        now,
+        balances.random[index],
+        min(needed[rival] / value * (np.count_nonzero(needed > 0) - 1), now.budget_left),
+    )
     around = _read_around(now, fit, rival)
     if around and not (hopeful and needed[rival] / value < now.prices.of(around)):
         return around
@@ -166,6 +172,17 @@ def _read_around(now: Situation, fit: Fit[Balances], rival: int) -> list[Step]:
     side = layout.end if balances.head[index] == rival else layout.start
     steps: list[Step] = list(enclosure(now, side[balances.points[[index]]])[1].tolist())
     return steps if now.affords(steps) and not too_faint(now, steps, sought(fit)) else []
+
+
+def _least_hope(now: Situation, variance: float, cost: float) -> float:
+    """The chance of a verdict at which repeats of about this cost, and variance, are worth it.
+
+    A faint leak takes many repeats anywhere. At one outsize bore they are a gamble on the last
+    two places, so the more they would take, the likelier they must be to settle it.
+    """
+    if variance < _OUTSIZE**2 * now.setup.cutter.usual_variance:
+        return _LEAST_HOPE
+    return max(_LEAST_HOPE, cost / (_WORTH * now.settings.budget))
 
 
 def _hope(fit: Fit[Balances], best: Balances, rival: int, needed: float) -> float:

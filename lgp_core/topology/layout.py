@@ -8,6 +8,7 @@ leaks in nodes, in pipes and in both.
 """
 
 from collections.abc import Iterable
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -104,6 +105,13 @@ class Layout:
         """Of one reading with the portable meter."""
         costs = self.cost[(self.cost > 0) & np.isfinite(self.cost)]
         return float(np.median(costs)) if len(costs) else 1.0
+
+    def among(self, volumes: Mask) -> "Layout":
+        """The same network, in which only these control volumes can still hold the leak."""
+        layout = copy(self)
+        layout.prior = self.prior * volumes
+        layout._can_leak, layout._zonings = np.flatnonzero(layout.prior), {}
+        return layout
 
     def around(self, zone: Ints) -> Ints:
         """Find the metering points on a zone's boundary.
