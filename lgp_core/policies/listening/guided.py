@@ -55,9 +55,9 @@ class GuidedListening(GuidedInRounds):
         """The best round's points, or none if it is quicker to listen first."""
         if (guide := self._guided(now)) is None:
             return []
-        if now.log.soundings:
-            odds = np.append(walk.odds, 1)[walk.pipes.of_volume[guide.sites.volume]]
-            guide = replace(guide, prior=guide.prior * odds)
+        # This prior makes its belief the walk's, with the hedge and all that was heard.
+        factor = walk.by_volume / guide.chances.clip(1e-200)
+        guide = replace(guide, prior=guide.prior * factor[guide.sites.volume])
         choosing = _Rounds(now, guide, Outlook(guide, walk))
         points = min(choosing.candidates(), key=choosing.in_the_long_run, default=[])
         if not points or not _fits(now, points, choosing.takes(points)):

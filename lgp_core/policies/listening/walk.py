@@ -25,7 +25,7 @@ from lgp_core.policies.setup import Setup
 # time that is still expected, and on average wastes half of that.
 _ROUND_SHARE = 0.02
 _MOST_DETECTION, _LEAST_FALSE_ALARMS = 0.99, 1e-9  # so that no answer settles a pipe for good
-UNMODELLED = 0.002
+UNMODELLED, _TOO_SURE, _POWER = 0.001, 0.05, 0.3
 _GIVEN_UP = 2e-3  # once silence has cut every pipe's odds to this, no leak can be heard
 
 
@@ -76,8 +76,15 @@ def with_misses(detection: float) -> float:
 
 
 def hedged(now: Situation, chances: Floats) -> Floats:
-    """Leave every pipe some chance, so that a walk ends even where the evidence misleads."""
-    return (1 - UNMODELLED) * chances + UNMODELLED * now.layout.prior
+    """Allow for a model that is too sure of itself, and for one that misleads altogether.
+
+    A linear model can all but rule out the true pipe in favour of its neighbours. So some of the
+    chance follows the evidence at a lower power, and the walk widens from where it began.
+    """
+    prior = now.layout.prior
+    tempered = chances**_POWER * prior ** (1 - _POWER)
+    tempered *= _TOO_SURE / (tempered.sum() or 1)
+    return (1 - _TOO_SURE - UNMODELLED) * chances + tempered + UNMODELLED * prior
 
 
 def odds_heard(now: Situation) -> Floats:
