@@ -17,7 +17,7 @@ _FILE = re.compile(r'^```(\w+) title="(.+?)"$', re.MULTILINE)
 _NO_LEXER = re.compile(r"((?<=```)|(?<=```\{code-block\} ))(csv|mermaid)$", re.MULTILINE)
 _LINK = re.compile(r"\[([^][]+)\]\(([\w./-]{1,200})\)")  # a site has no page for a folder
 _MARKER = re.compile(r"<!-- (commands|api: [\w.]+) -->")
-_FOUND = {"Results": "reports/*.md", "How to": "docs/notebooks/*.ipynb"}  # listed or not
+_FOUND = {"Results": "reports/*.md", "Notebooks": "docs/notebooks/*.ipynb"}  # listed or not
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
