@@ -82,9 +82,10 @@ class _Check:
     def moments(self, history: History, usual: Mask) -> list[Expected]:
         """A few of the export's moments, from its first to its last, with the model's flows."""
         times, found = self.export.history.times[usual], []
-        for at in np.linspace(0, len(times) - 1, min(_MOMENTS_TRIED, len(times))).astype(int):
+        tried = np.linspace(0, len(times) - 1, min(_MOMENTS_TRIED, len(times))).astype(int)
+        for time in times[tried].tolist():
             with suppress(InputError):
-                found.append(Expected(self.room.locator, self.room.telemetry(history, times[at])))
+                found.append(Expected(self.room.locator, self.room.telemetry(history, time)))
         return found
 
     def refuse_negative_customers(self) -> None:
