@@ -23,7 +23,7 @@ from lgp_core.arrays import Floats, Ints, Mask
 # Where a pipe carries less than this share of the leak, the leak sets its resistance.
 _LEAST_FLOW = 0.3
 # The share of a leak's own head loss by which the linear answer may be out in any link.
-_NONLINEARITY = 0.03
+_NONLINEARITY = 0.2
 # A change of flow under this share of the leak is taken linearly, as the leak itself is.
 _SHORT = 0.15
 _SIZES_KEPT = 4

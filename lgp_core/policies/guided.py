@@ -12,7 +12,7 @@ from lgp_core.arrays import Floats, Ints
 from lgp_core.inference.balances import Balances
 from lgp_core.inference.fit import Fit
 from lgp_core.inference.several_leaks import SeveralLeaks
-from lgp_core.measurement.actions import Step
+from lgp_core.measurement.actions import Action, Step
 from lgp_core.policies import proving, tactics
 from lgp_core.policies.balance import Balance
 from lgp_core.policies.listening.guided import GuidedListening
@@ -31,6 +31,8 @@ _PLAINLY_WORTH, _WORTHLESS = 0.3, 0.05
 # This is about what a reading is worth, in nats.
 _BOUNDARY_BONUS = 1.0
 _REPRESENTATIVES = 40
+# Where a reading tells little, a few representatives would pick it by luck as much as by right.
+_MANY_REPRESENTATIVES = 160
 _LEAST_AT_LARGE = 0.3  # leaks expected outside the small zones, for the model to go on steering
 _RULED_OUT = 1e-6  # the model is not followed into a zone to which the balances give this chance
 _PRIOR_SHARE = 0.05  # of the weights by which a zone is halved, so that no place has none
@@ -60,6 +62,7 @@ class Guided(Balance):
         self._signatures: list[Signatures | None] = []  # one, once the model has been solved
         self._sets: LeakSets | None = None
         self._drawn: Floats | None = None  # by node, what those sets draw on average
+        self._is_faint = False  # the leak could be in many places, and no reading tells much
         self.guide: Guide | None = None  # None while the model has nothing to say
 
     def pursue_several(self, now: Situation, case: SeveralLeaks) -> Choice:
@@ -96,8 +99,16 @@ class Guided(Balance):
             return [point]
         choice, to_beat = super().narrow(now, fit), _WORTHLESS / usual_cost
         if not isinstance(choice, GiveUp) and len(choice):
-            to_beat = fit.posterior[fit.leader] * math.log(2) / max(now.prices.of(choice), 1e-9)
+            to_beat = self._worth(now, fit, choice) / max(now.prices.of(choice), 1e-9)
         return [point] if worth > to_beat else choice
+
+    def _worth(self, now: Situation, fit: Fit[Balances], steps: Sequence[Step]) -> float:
+        """In nats, of the steps that `balance` would take. A cut is worth what its noise allows."""
+        if not (self.guide and self._is_faint) or any(isinstance(s, Action) for s in steps):
+            return fit.posterior[fit.leader] * math.log(2)
+        if not (cut := tactics.ruling_of(now).evidence.unread(np.array(steps))):
+            return _WORTHLESS / 2  # the model's forecast has weighed the repeats
+        return tactics.worth_of_cut(now, fit, cut, self.guide.chances, self.guide.size[0])
 
     def explore(self, now: Situation, zone: Ints) -> Sequence[Step]:
         if self.guide is None:
@@ -130,7 +141,8 @@ class Guided(Balance):
         elif isinstance(case := ruling.case, SeveralLeaks):
             self.guide = self._guide(now, self._sets or self._no_sets(now))
             named = [*map(case.evidence.balances().zoning.volumes, case.proved)]
-        return self.guide.next_leak(named) if self.guide else super().chances(now)
+        by_balances = super().chances(now)
+        return self.guide.shown(named, by_balances) if self.guide else by_balances
 
     def cost_to_go(self, now: Situation) -> float:
         chances = self.chances(now)
@@ -147,7 +159,8 @@ class Guided(Balance):
         evidence, sites = tactics.ruling_of(now).evidence, self._sites
         if evidence.closed:  # the model has every valve as it was
             return None
-        loss = max(*evidence.balances().whole, now.settings.smallest_leak or 0)  # or its error
+        (whole, error), smallest = evidence.balances().whole, now.settings.smallest_leak or 0
+        loss, least = max(whole, error, smallest), min(smallest, max(whole + 2 * error, 0))
         if not self._signatures:
             self._signatures.append(self._linearise(now, loss))
         signatures = self._signatures[0]
@@ -164,7 +177,8 @@ class Guided(Balance):
         seen = Seen(
             signatures, [*evidence.flows], means.flow[order], means.repeats[order], further[order]
         )
-        return Guide(self.setup, sites, [seen], (loss, loss), sites.prior, self.DISTRUST, sets)
+        beliefs = (loss, loss), sites.prior, self.DISTRUST, sets
+        return Guide(self.setup, sites, [seen], *beliefs, least=least)
 
     def _linearise(
         self, now: Situation, leak: float, drawn: Floats | None = None
@@ -179,12 +193,21 @@ class Guided(Balance):
 
     def _best_reading(self, now: Situation) -> tuple[int, float]:
         """The point that the model would read, and its worth for its cost: zero if none."""
-        costs = np.where(now.prices.reading <= now.budget_left, now.prices.reading, np.inf)
-        costs[list(tactics.ruling_of(now).evidence.flows)] = np.inf
-        if self.guide is None or np.isinf(costs).all():
+        prices, means = now.prices.reading, tactics.ruling_of(now).evidence.means
+        costs = np.where(prices <= now.budget_left, prices, np.inf)
+        of_repeats, costs[means.points], self._is_faint = costs[means.points], np.inf, False
+        if (guide := self.guide) is None or np.isinf(costs).all():
             return 0, 0.0
-        bonus = _BOUNDARY_BONUS * self._boundary(now, self.guide.chances)
-        return self.guide.forecast(_REPRESENTATIVES).best(bonus, costs)
+        bonus = _BOUNDARY_BONUS * self._boundary(now, guide.chances)
+        point, worth = guide.forecast(_REPRESENTATIVES).best(bonus, costs)
+        if worth * now.layout.usual_cost >= _PLAINLY_WORTH or guide.sets is not None:
+            return point, worth
+        self._is_faint = entr(guide.chances).sum() > math.log(_REPRESENTATIVES)
+        if not self._is_faint:
+            return point, worth
+        averages = (means.random / means.repeats > means.systematic) & (of_repeats > 0)
+        costs[means.points], bonus[means.points] = np.where(averages, of_repeats, np.inf), 0
+        return guide.forecast(_MANY_REPRESENTATIVES).best(bonus, costs)
 
     def _boundary(self, now: Situation, chances: Floats) -> Floats:
         """Each point's chance of being needed to close a balance around the leak."""

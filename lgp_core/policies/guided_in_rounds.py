@@ -80,7 +80,8 @@ class GuidedInRounds(BalanceInRounds):
     def chances(self, now: Situation) -> Floats:
         guide = self._guided(now)
         named = [looks.volumes for looks in ruling_of(now).proved]
-        return guide.next_leak(named) if guide else super().chances(now)
+        by_balances = super().chances(now)
+        return guide.shown(named, by_balances) if guide else by_balances
 
     def _proofs(self, now: Situation, guide: Guide) -> Iterator[tuple[float, list[int]]]:
         """The likeliest places that a round could prove, each with its chance and its points."""

@@ -131,6 +131,25 @@ def too_faint(now: Situation, steps: Sequence[Step], leak: float) -> GiveUp | No
     return GiveUp("meter bias" if bias > averaged else "budget")
 
 
+def worth_of_cut(
+    now: Situation, fit: Fit[Balances], cut: list[int], chances: Floats, leak: float
+) -> float:
+    """In nats, roughly what the balances of the leader's pieces would say of where the leak is."""
+    layout, evidence = now.layout, ruling_of(now).evidence
+    pieces = layout.pieces(fit.balances.zoning.volumes(fit.leader), np.array(cut))
+    variance = np.zeros(len(layout.link))
+    variance[cut] = [sum(evidence.errors.with_leak(point, leak)) for point in cut]
+    variance[fit.balances.points] = fit.balances.flow_variance
+    own = evidence.errors.of_outflows(evidence.metered).own_variance
+    worths = []
+    for piece in pieces:
+        chance = min(float(chances[piece].sum()), 1)
+        noise = variance[layout.around(piece)].sum() + own[piece[piece < len(own)]].sum()
+        signal = chance * (1 - chance) * leak**2 / (noise + evidence.residual**2)
+        worths.append(min(entr([chance, 1 - chance]).sum(), math.log1p(signal) / 2))
+    return float(max(*worths, sum(worths) - max(worths)))
+
+
 def enclosure(now: Situation, volumes: Ints) -> tuple[Ints, Ints]:
     """The volumes, with any that no point in reach parts from them, and the points unread."""
     layout, evidence = now.layout, ruling_of(now).evidence

@@ -79,16 +79,21 @@ class Belief(ABC):
 
 
 class OneLeakBelief(Belief):
-    """There is one leak. `size` is the mean and the standard deviation of its flow's prior."""
+    """There is one leak. `size` is the mean and the standard deviation of its flow's prior.
 
-    def __init__(self, *evidence: Any, prior: Floats, size: tuple[float, float]) -> None:
+    That prior is cut off below `least`.
+    """
+
+    def __init__(
+        self, *evidence: Any, prior: Floats, size: tuple[float, float], least: float = 0.0
+    ) -> None:
         super().__init__(*evidence)
         precisions = self._precisions
         surprise, effects = self._basis @ self.surprise, self._basis @ self.by_site
         variance = 1 / (precisions @ (effects * effects) + size[1] ** -2)
         pull = (precisions * surprise) @ effects + size[0] / size[1] ** 2
-        flows = np.maximum(pull * variance, 0)
-        log_odds = 0.5 * flows * pull
+        flows = np.maximum(pull * variance, least)
+        log_odds = flows * (pull - 0.5 * flows / variance) if least else 0.5 * flows * pull
         log_odds += 0.5 * (np.log(precisions).sum(axis=1) - precisions @ surprise**2)[:, None]
         if not prior.all():
             log_odds[:, prior == 0] = -np.inf

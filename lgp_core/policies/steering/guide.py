@@ -19,6 +19,7 @@ from lgp_core.policies.steering.signatures import Rows, Signatures, logger_error
 from lgp_core.policies.steering.sites import Sites, passing
 
 _PROBES = 10
+_MISLED = 0.005  # the chance that the model misleads altogether
 _HARDLY_ANY = 1e-3  # leaks expected
 _LEAST_ERROR = 0.003  # of the leak: no linear prediction is better than this
 
@@ -50,6 +51,7 @@ class Guide:
     sets : where there may be several leaks, the sets of them that were last believed in.
     variation : by how much of itself the leak's flow differs between moments, and its chances
         by site as they were last believed.
+    least : the smallest flow that a single leak is believed to have.
     """
 
     setup: Setup
@@ -60,6 +62,7 @@ class Guide:
     distrust: Distrust
     sets: LeakSets | None = None
     variation: tuple[float, Floats] | None = None
+    least: float = 0.0
 
     @cached_property
     def _rows(self) -> Rows:
@@ -132,25 +135,24 @@ class Guide:
         evidence = observed - rows.nominal, rows.by_site, trusted, distrusted, self.distrust
         if self.sets is not None:
             return SetBelief(*evidence, prior=self.prior, before=self.sets)
-        return OneLeakBelief(*evidence, prior=self.prior, size=self.size)
+        return OneLeakBelief(*evidence, prior=self.prior, size=self.size, least=self.least)
 
     @cached_property
     def chances(self) -> Floats:
         """By control volume."""
         return sum_by(self.sites.volume, self.belief.chances, self.setup.layout.size)
 
-    def next_leak(self, named: Sequence[Ints]) -> Floats:
+    def shown(self, named: Sequence[Ints], by_balances: Floats) -> Floats:
         """The same for one leak, picked at random from those outside the zones named.
 
-        Where hardly any is left, it is picked from them all.
+        Where hardly any is left, it is picked from them all. A model may be wrong in ways that
+        were not stated, so a little is left to the chances that the balances alone give.
         """
-        if self.sets is None:
-            return self.chances
         chances = self.chances.copy()
-        for volumes in named:
+        for volumes in named if self.sets is not None else ():
             chances[volumes] = 0
         chances = chances if chances.sum() > _HARDLY_ANY else self.chances
-        return chances / chances.sum()
+        return (1 - _MISLED) * chances / chances.sum() + _MISLED * by_balances
 
     @property
     def drawn(self) -> Floats:
