@@ -57,9 +57,9 @@ class Results:
         self._stored, self._view = stored, View(stored)
         self.folder = stored.folder if stored.folder.is_absolute() and not temporary else None
         self.warnings: list[str] = list(self._view.summary["warnings"])
+        if not self._view.done:  # a dry run has failed nothing
+            self._view.summary["failed_expectations"] = []
         self.failed_expectations: list[str] = list(self._view.summary["failed_expectations"])
-        if not self._view.done:
-            self.failed_expectations.clear()
 
     @cached_property
     def trials(self) -> pd.DataFrame:

@@ -95,7 +95,8 @@ def _too_few(view: View) -> str:
     by_place: dict[str, list[str]] = {}
     for series in view.series:
         if cells := [cell for cell in open_cells if cell.series == series]:
-            by_place.setdefault(phrases.settings(view, cells), []).append(named(series))
+            where = phrases.settings(view, cells).replace("every setting", "any one setting")
+            by_place.setdefault(where, []).append(named(series))
     doubts = [
         f"{joined(names)} {'work' if names[1:] else 'works'}{where}"
         for where, names in by_place.items()

@@ -64,7 +64,7 @@ def _one_cell(view: View, cell: Cell) -> str:
         text += f"Mean {view.cost if name == 'cost' else name}: {mean_text(summary, name)}"
         if 0 < summary["correct"] < shares["correct"]["of"]:
             text += f", or {mean_text(summary['when_correct'], name)} in the correct trials"
-        text += f"; at most {summary[name]['max']:g}. "
+        text += f"; at most {summary[name]['max']:.4g}. "
     return text.rstrip()
 
 

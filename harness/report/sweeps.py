@@ -105,6 +105,9 @@ def _curves(view: View, axis: Axis, scale: _Scale, name: str) -> Picture:
                 _draw_series(view, panels, dict(sorted(at.items())), scale.ordered)
         for axes, label in zip(panels, labels, strict=True):
             _tick(axes, {scale.ticks.get(level, level): at for level, at in scale.at.items()})
+            low, high = min(scale.at.values()), max(scale.at.values())
+            margin = (high - low) / 14 if scale.ordered else 0.5
+            axes.set_xlim(low - margin, high + margin)
             axes.set(xlabel=figures.short(scale.label, 110 // len(labels)), ylabel=label)
     for column in range(len(labels)):  # one scale down each column, so that rows can be compared
         alike = [row.axes[column] for row in rows]

@@ -26,7 +26,7 @@ _MOST_NUMBERED = 30
 _POINTS = 8
 _CLOSEST = 0.08  # of the map's width: a view keeps some streets around the leak
 _WORTH_ZOOMING, _STEEPEST_ZOOM = 0.6, 4
-_APART = 0.035  # of the map's size: nearer readings share one label
+_APART = 0.035  # of the map's size
 
 
 def stages_figure(chart: NetworkMap, story: Story, most: int = _MOST_PANELS) -> Figure:
@@ -194,28 +194,16 @@ def _mark(axes: Axes, chart: NetworkMap, readings: Sequence[Row], **style: Any) 
 
 
 def _number(axes: Axes, chart: NetworkMap, stages: Sequence[Sequence[Row]]) -> None:
+    """Label the first reading in each neighbourhood, since more labels would hide each other."""
     near = _APART * np.ptp(chart.drawn, axis=0).max()
-    labels: list[tuple[Any, list[int]]] = []
+    halo = [patheffects.withStroke(linewidth=2, foreground="white")]
+    style: dict[str, Any] = {"size": _POINTS - 1, "color": INK, "path_effects": halo, "zorder": 6}
+    labelled: list[Floats] = []
     for number, stage in enumerate(stages, 1):
         for point in (reading_point(chart, each) for each in stage if not _is_sounding(each)):
-            numbers = next((n for at, n in labels if np.hypot(*(at - point)) < near), None)
-            if numbers is None:
-                labels.append((point, [number]))
-            elif numbers[-1] != number:
-                numbers.append(number)
-    halo = [patheffects.withStroke(linewidth=2, foreground="white")]
-    for point, numbers in labels:
-        style: dict[str, Any] = {"size": _POINTS - 1, "color": INK, "path_effects": halo}
-        axes.annotate(_runs(numbers), point, (5, 4), textcoords="offset points", zorder=6, **style)
-
-
-def _runs(numbers: Sequence[int]) -> str:
-    """
-    >>> _runs([1, 3, 4, 5, 7])
-    '1, 3–5, 7'
-    """
-    runs = np.split(np.array(numbers), np.flatnonzero(np.diff(numbers) > 1) + 1)
-    return ", ".join(f"{run[0]}" + f"–{run[-1]}" * (len(run) > 1) for run in runs)
+            if all(np.hypot(*(other - point)) >= near for other in labelled):
+                labelled.append(point)
+                axes.annotate(str(number), point, (3, 3), textcoords="offset points", **style)
 
 
 def _draw_leaks(axes: Axes, chart: NetworkMap, story: Story) -> None:

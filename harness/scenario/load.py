@@ -23,6 +23,7 @@ from harness.scenario.models import name_models
 from harness.scenario.schema import MOST_TRIALS, Scenario, searched_for
 from harness.scenario.source import ScenarioSource, open_source, plain, read_named, read_record
 from harness.scenario.sweep import Axis, combinations, parse_axes
+from harness.scenario.title import amended
 from harness.section import overlay
 
 __all__ = ["MOST_TRIALS", "Cell", "Study", "load_study"]
@@ -115,6 +116,7 @@ def load_study(
     file, loaded = open_source(source), dict(networks or {})
     with citing(file.origin):
         draft = _Draft(plain(name_models(file.table, loaded)), file.folder)
+    swept = draft.swept()
     for override in overrides:
         if isinstance(override, str):
             with citing(f"--set {override}"):
@@ -131,6 +133,7 @@ def load_study(
     with citing(file.origin):
         if one_cell:
             draft.keep_one_cell()
+        draft.base = amended(draft.written, draft.base, draft.swept() - swept)
         draft.settle_where_to_look()
         cells = [
             _cell(settings, draft.looking(flat), draft, loaded)
@@ -163,7 +166,8 @@ class _Draft:
         self.files: dict[str, str] = table.pop("files", {})
         if not isinstance(self.files, dict):
             raise InputError("unknown key 'files'")
-        self.base = _STATED_DEFAULTS | flatten(table)
+        self.written = flatten(table)
+        self.base = _STATED_DEFAULTS | self.written
         self.overridden: set[str] = set()
         self.flag = "--set "  # how messages mark a key that was overridden
         self._kinds = [self.base.get("leak.kind")]  # of leak, which a cell with none looks for
@@ -185,6 +189,9 @@ class _Draft:
             fixed = flatten({name: value})
             self._unsweep(fixed)
             self.base = overlay(self.base, fixed)
+
+    def swept(self) -> set[str]:
+        return {name for axis in self.axes for name in axis.keys}
 
     def keep_one_cell(self) -> None:
         """An error that only the sweep states must not silently become zero."""

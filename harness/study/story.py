@@ -105,7 +105,8 @@ class Story:
             yield f"That took {counted(trial['rounds'], 'round')} and {trial['hours']:.4g} h."
         if trial["reason"] in OBSTACLES:
             yield "It stopped because {}. To get further, {}.".format(*OBSTACLES[trial["reason"]])
-        yield from map(_zone, trial["zones"])
+        lead = "It got as far as" if trial["status"] == "inconclusive" else "Named"
+        yield from (f"{lead}: {_zone(zone)}" for zone in trial["zones"])
         if trial["detectable"] and not trial["zones"]:
             yield f"A leak of {litres(trial['detectable'])} or more would have been seen."
         if overlooked := trial["overlooked"]:
@@ -230,10 +231,9 @@ def _places(nodes: Sequence[str], links: Sequence[str]) -> str:
 
 
 def _zone(zone: Row) -> str:
-    how = "by ear, losing perhaps" if zone.get("proved_by") == "sounding" else "losing"
-    text = f"Named: {_places(zone['nodes'], zone['links'])}, {how} {litres(zone['flow'])}"
-    if zone["flow_interval"]:
-        text += f" ({' to '.join(map(litres, zone['flow_interval']))})"
-    if zone["confidence"]:
-        text += f", at {percent(zone['confidence'])}% confidence"
-    return text + "."
+    places = _places(zone["nodes"], zone["links"])
+    sure = f", at {percent(zone['confidence'])}% confidence" if zone["confidence"] else ""
+    if zone.get("proved_by") == "sounding":
+        return f"{places}, by listening{sure}. Listening does not measure its flow."
+    interval = zone["flow_interval"] and f" ({' to '.join(map(litres, zone['flow_interval']))})"
+    return f"{places}, losing {litres(zone['flow'])}{interval or ''}{sure}."

@@ -5,6 +5,7 @@ import json
 import math
 import tempfile
 from html.parser import HTMLParser
+from typing import get_args
 
 import matplotlib as mpl
 import pandas as pd
@@ -15,7 +16,9 @@ from scipy import stats
 
 import harness
 import lgp as door
+from harness.labels import OBSTACLES
 from harness.study import runner
+from lgp_core.verdict import Obstacle
 from tests.scenarios import ROOT, VILLAGE
 from tests.studies import write_study
 
@@ -139,6 +142,37 @@ def test_an_inconclusive_trial_says_why_and_what_to_change():
     trial = door.study(TINY, biased).replay()
     assert trial.verdict.obstacle == "meter bias"
     assert "repeats cannot help. To get further, lower meter.bias" in str(trial)
+
+
+def test_every_obstacle_has_its_explanation():
+    assert set(OBSTACLES) == set(get_args(Obstacle))
+
+
+def test_a_title_owns_up_to_what_was_changed_under_it(tmp_path):
+    keys = TINY | {"title": "One leak?", "seed": 2}
+    assert "'One leak?'" in repr(door.study(keys, {"seed": 3, "meter.noise": "1 %"}, dry_run=True))
+    door.study(keys, {"search.strategy": "balance"}, sweep={"leak.flow": ["2 L/s"]}, out=tmp_path)
+    assert "? (Changed: leak.flow swept, search.strategy = balance.)" in repr(door.load(tmp_path))
+
+
+def test_a_dry_run_has_empty_tables_and_fails_no_expectation():
+    results = door.study(TINY, {"expect.correct": ">= 50 %"}, sweep=SWEEP, dry_run=True)
+    assert (results.failed_expectations, results.warnings) == ([], [])
+    for frame in (results.trials, results.readings, results.comparisons, results.reasons):
+        assert (len(frame), frame["meter.noise"].dtype) == (0, float)
+    assert "None of the study's 3 trials" in Tags(results._repr_html_()).text
+    assert "0 trials" in str(results)
+
+
+def test_soundings_are_told_drawn_and_shown_as_a_proof(tmp_path):
+    crew = {"crew": {}, "sounding.detection": "100 %", "leak.kind": "pipe", "leak.at": "p7"}
+    results = door.study(TINY, crew | {"search.strategy": "sounding"})
+    trial = results.replay()
+    assert "Listen along pipe p7: a leak is heard." in str(trial)
+    assert f"after {results.trials['soundings'][0]} sounding" in str(trial)
+    assert "one alarm is a proof" in Tags(trial.verdict._repr_html_()).text
+    (walked,) = (line for line in trial.plot().lines if line.get_label() == "sounded")
+    assert pd.isna(walked.get_xdata()).sum() == trial.readings["link"].nunique()
 
 
 def test_a_replay_that_differs_warns(tmp_path, monkeypatch):

@@ -1,6 +1,7 @@
 """A study of a living town: its hours and rounds are stored, summarised, replayed and bounded."""
 
 import json
+import re
 from types import SimpleNamespace
 
 import pandas as pd
@@ -61,8 +62,12 @@ def test_a_trial_replays_round_by_round_and_is_reported(lgp, study, tmp_path):
     assert told.returncode == 0
     assert "Round 1, at 02:45." in told.stdout
     assert told.stdout.count("Round ") == trials["rounds"][0]
-    assert lgp("report", out, "--out", tmp_path).returncode == 0
-    assert "hours if correct" in (tmp_path / "index.html").read_text("utf-8")
+    assert lgp("report", out, "--out", tmp_path, "--cell", 0, "--trial", 0).returncode == 0
+    page = (tmp_path / "index.html").read_text("utf-8")
+    assert "hours if correct" in page
+    steps = json.loads(re.search(r'id="walk-data"[^>]*>(.*?)</script>', page)[1])["steps"][1:-1]
+    shown = pd.read_parquet(out / "readings").query("cell == 0 and trial == 0")
+    assert [len(step["at"]) for step in steps] == shown.groupby("round").size().tolist()
     assert pd.read_csv(tmp_path / "cells.csv")["hours_mean"].tolist() == pytest.approx(
         trials.groupby("cell")["hours"].mean().tolist()
     )
