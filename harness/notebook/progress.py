@@ -1,5 +1,6 @@
 """A study's progress, in a notebook or on a terminal."""
 
+import math
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -36,18 +37,24 @@ def _on_a_terminal() -> Iterator[Advance]:
 def _in_a_notebook(display: Any) -> Iterator[Advance]:
     """A plain HTML bar, which needs no widget extension and survives in a saved notebook."""
     output = display({"text/plain": "Checking the study"}, raw=True, display_id=True)
-    seen: list[tuple[float, int]] = []  # the first and the latest update
+    stored: int | None = None
+    first: tuple[float, int] | None = None  # the pace is taken from here, after the workers' start
+    shown = -math.inf
 
     def advance(done: int, total: int) -> None:
+        nonlocal stored, first, shown
         now = time.monotonic()
-        if seen and done < total and now - seen[-1][0] < _SECONDS_APART:
+        if stored is None:
+            stored = done
+        elif first is None:
+            first = now, done
+        if done < total and now - shown < _SECONDS_APART:
             return
-        seen[1:] = [(now, done)]
-        (started, stored), text = seen[0], f"{done:,} of {total:,} trials"
+        shown, text = now, f"{done:,} of {total:,} trials"
         if stored:
             text += f", {stored:,} of them stored before"
-        if stored < done < total:
-            text += f"; about {_rough((total - done) * (now - started) / (done - stored))} to go"
+        if first and first[1] < done < total:
+            text += f"; about {_rough((total - done) * (now - first[0]) / (done - first[1]))} to go"
         bar = f'<progress value="{done}" max="{total}"></progress> {text}'
         output.update({"text/plain": text, "text/html": bar}, raw=True)
 
