@@ -13,6 +13,7 @@ from harness.labels import value_text
 from harness.notebook.journal import COLUMN, new_axes
 from harness.records import EFFORTS
 from harness.report import figures
+from harness.report.drawing import INK
 from harness.report.figures import Estimate, evenness
 from harness.report.view import View
 from harness.study.summary import VALID_OUTCOMES, Summary, rate
@@ -61,6 +62,7 @@ def plot_measure(
         aside = 0 if ordered else (number - (len(lines) - 1) / 2) * min(0.15, 0.7 / len(lines))
         value, *reach = np.transpose([points[cell] for cell in cells])
         style = figures.look_among(list(lines), line)
+        style |= {} if line else {"color": INK}  # the only line, and of no one search
         style |= {"linestyle": ("-", "--")[number // _COLOURS] if ordered else "", "label": line}
         axes.errorbar(at + aside, value, reach, capsize=2, lw=1.1, elinewidth=0.7, ms=4, **style)
     _scale_x(axes, across, {places[cell]: across.texts[cell] for cell in points}, ordered)

@@ -5,7 +5,10 @@ from collections.abc import Iterator, Sequence
 from harness.report import phrases
 from harness.report.phrases import joined, named, works
 from harness.report.view import Cell, View
+from harness.study.intervals import paired_share_interval
 from harness.study.summary import Summary, paired_difference
+
+_MERITS = ("more often correct", "less often wrong", "quicker", "cheaper")
 
 
 def side(estimate: Summary | None) -> int:
@@ -39,11 +42,9 @@ def ranking(view: View) -> Iterator[str]:
 
 
 def _why(merits: Sequence[str]) -> str:
-    if tuple(merits) == ("correct",):
-        return "on the same leaks it is more often correct than any other"
-    return (
-        f"no other is clearly more often correct, and it is {merits[-1]} than any that is as good"
-    )
+    if len(merits) == 1:
+        return f"on the same leaks it is {merits[0]} than any other"
+    return f"on the same leaks it is {joined(merits, 'or')} than each of the others"
 
 
 def _leaders(view: View, rivals: Sequence[Cell]) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -61,19 +62,28 @@ def _leaders(view: View, rivals: Sequence[Cell]) -> tuple[tuple[str, ...], tuple
         level = [c for c in rivals if c is leader or not beats[leader, c]]
         if len(level) == 1:
             merits = {beats[leader, other] for other in rivals if other is not leader}
-            return (leader.series,), ("correct", *sorted(merits - {"correct"}))
+            return (leader.series,), tuple(sorted(merits, key=_MERITS.index))
         unbeaten = level
     return tuple(cell.series for cell in unbeaten or rivals), ()
 
 
 def _advantage(view: View, one: Cell, other: Cell) -> str:
-    """Being correct comes first. Speed counts only for a search that works, as failing is cheap."""
+    """Outcomes come first. Speed counts only for a search that works, as failing is cheap."""
     runs = ((view.tallies[c.index], view.study.cells[c.index].scenario) for c in (one, other))
     if not (difference := paired_difference(*runs)):
         return ""
-    if correct := side(difference["correct"]):
-        return "correct" * (correct > 0)
+    gains = side(difference["correct"]), -_side_of_wrong(view, one, other)
+    if any(gains):  # to be both more often correct and more often wrong is no clear advantage
+        return _MERITS[gains.index(1)] if min(gains) >= 0 else ""
     effort = "hours" if difference["hours"] else "cost"
     if works(one) and side(difference[effort]) < 0:
         return "quicker" if effort == "hours" else "cheaper"
     return ""
+
+
+def _side_of_wrong(view: View, one: Cell, other: Cell) -> int:
+    ours, theirs = view.tallies[one.index], view.tallies[other.index]
+    both = ours.counted & theirs.counted
+    wrong, wrong_there = ours.having("wrong")[both], theirs.having("wrong")[both]
+    more, fewer = int((wrong & ~wrong_there).sum()), int((wrong_there & ~wrong).sum())
+    return side({"interval": paired_share_interval(more, fewer, len(wrong))})

@@ -88,7 +88,9 @@ def test_few_trials_settle_nothing_and_it_says_how_many_would():
 @pytest.mark.parametrize(
     ("balance", "guided", "phrase"),
     [
-        (cell(50, 9), cell(50, 5), "“guided” is best: no other is clearly more often correct, and"),
+        (cell(50, 9), cell(50, 5), "“guided” is best: on the same leaks it is cheaper than any"),
+        (cell(20, wrong=30), cell(20, missed=30), "“guided” is best: on the same leaks it is less"),
+        (cell(35, wrong=15), cell(20, missed=30), "do not show which"),  # more right, more wrong
         (cell(50, 9), cell(30, 5, missed=20), "“balance” is best: on the same leaks it is more"),
         (cell(50), cell(49, missed=1), "do not show which of “balance” and “guided” is better"),
         (cell(1, 9, missed=49), cell(0, 1, missed=50), "do not show which"),  # failing is cheap
