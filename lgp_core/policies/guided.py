@@ -170,7 +170,7 @@ class Guided(Balance):
         if signatures is None:
             return None
         means = evidence.means
-        # Any variance beyond a plain reading's comes of a doubt about it.
+        # Any variance beyond a plain reading's comes of a suspected fault.
         further = means.systematic - evidence.errors.of_readings(means.points, means.flow)[1]
         row = {point: at for at, point in enumerate(means.points.tolist())}
         order = [row[point] for point in evidence.flows]

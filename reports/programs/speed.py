@@ -34,8 +34,8 @@ from reports.programs.timing import (
 
 BALANCE, GUIDED = "search.strategy=balance", "search.strategy=guided"
 BWSN_2 = ("network=bwsn-2", 'leak.flow=["1.4 %", "2.6 %"]')  # about L-Town's share of consumption
-# With no leak, and one to exclude that is too small to see, a search uses what it is given.
-ENDLESS = (GUIDED, "leak.kind=none", "search.leaks=pipe", "search.smallest_leak=0.01 L/s")
+# The crew works for an hour a day, so a few rounds take the town through many hours.
+PART_TIME = 'crew.shift=["00:00", "01:00"]'
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,8 @@ def grid(scale: float) -> Iterator[Ratio]:
         return seconds / readings(done)
 
     for_a_reading(100)  # pays for the imports, which would flatter the ratio
-    small, large = for_a_reading(2_000), for_a_reading(20_000)
+    before, large, after = map(for_a_reading, (2_000, 20_000, 2_000))
+    small = (before + after) / 2  # against any drift in the machine's speed
     what = f"a `guided` reading in {count} trials on a street grid, 20,000 junctions / 2,000"
     yield Ratio(what, large, small, "ms", "over 60", "≤ 15", "≤ 10")
 
@@ -133,10 +134,10 @@ def living(scale: float) -> Iterator[Ratio]:
         each = seconds_each(tasks, scale)
     what = "a living `guided` trial / WNTR `run_sim` of 24 hours"
     yield Ratio(what, each["guided"], each["wntr"], "ms", "", "≤ 1", "≤ 0.2")
-    short, long = (
-        whole_run(1, (*ENDLESS, f"search.budget={budget}"), scenario="living")
-        for budget in (10, 200)
-    )
+    crews = [GUIDED], [GUIDED, PART_TIME]
+    short, long = (whole_run(2, keys, scenario="living") for keys in crews)
+    if long.cell["hours"]["max"] < 10 * short.cell["hours"]["max"]:
+        raise RuntimeError(f"a search of {hours(long)} is hardly longer than one of {hours(short)}")
     what = f"peak memory, a search of {hours(long)} / one of {hours(short)}"
     yield Ratio(what, long.megabytes, short.megabytes, "MB", "", "≤ 1.1")
     city = (GUIDED, *BWSN_2, "search.smallest_leak=1 %")

@@ -12,7 +12,7 @@ from lgp_core.lazy import cached_property
 from lgp_core.measurement.outflow_errors import covariance_of
 from lgp_core.policies.setup import Setup
 from lgp_core.policies.steering.belief import Belief, Distrust, OneLeakBelief, root_of
-from lgp_core.policies.steering.information import Forecast, Singles
+from lgp_core.policies.steering.information import Forecast, Singles, blocks
 from lgp_core.policies.steering.leak_sets import LeakSets, SetBelief
 from lgp_core.policies.steering.responses import unit_responses
 from lgp_core.policies.steering.signatures import Rows, Signatures, logger_errors
@@ -204,7 +204,9 @@ class Guide:
         drawn = rows.by_cause @ draws[:causes] + distrust * (rows.by_link @ draws[causes:])
         blame = self._blame(chosen, leaks, drawn, self._own_errors)
         by_meters, by_model = latest.with_links(self.seen[0].points)
-        changes = (blame.T @ (by_meters + distrust**2 * by_model)).astype(np.float32)
+        changes = np.empty((blame.shape[1], by_model.shape[1]), dtype=np.float32)
+        for links in blocks(by_model.shape[1]):
+            changes[:, links] = blame.T @ (by_meters[:, links] + distrust**2 * by_model[:, links])
         of_meters, of_model = latest.under(draws)
         changes[count:] += of_meters + distrust * of_model
         chosen, leaks = chosen[:, 0], leaks[:, 0]
@@ -212,7 +214,8 @@ class Guide:
         for ends, share in ((sites.near, 1 - along), (sites.far, along)):
             if share.any():
                 flows = (leaks * share).astype(np.float32)[:, None]
-                changes[:count] += flows * unit_responses(latest.network, ends[chosen], nodes)
+                responses = unit_responses(latest.network, ends[chosen], nodes)
+                changes[:count] += np.multiply(responses, flows, out=responses)
         return changes
 
     def _blame(self, chosen: Ints, leaks: Floats, drawn: Floats, rest: Floats) -> Floats:

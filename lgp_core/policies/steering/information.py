@@ -11,8 +11,14 @@ from lgp_core.lazy import cached_property
 
 _BINS = 16
 _SHORTLIST = 32
+_BLOCK = 1024
 
 Singles = NDArray[np.float32]
+
+
+def blocks(count: int) -> list[slice]:
+    """Parts of a city's links, so small that the work on each stays in the processor's cache."""
+    return [slice(first, first + _BLOCK) for first in range(0, count, _BLOCK)]
 
 
 def representatives(chances: Floats, count: int) -> tuple[Ints, Floats]:
@@ -43,7 +49,7 @@ class Forecast:
     variance: Floats
 
     @cached_property
-    def _histogram(self) -> tuple[Ints, Ints]:
+    def _histogram(self) -> tuple[Ints, NDArray[np.uint8]]:
         """The points at which the leaks differ, and by leak, the bin that it falls in at each."""
         by_leak = np.ascontiguousarray(self.flows.T)
         low = by_leak.min(axis=0)
@@ -54,7 +60,7 @@ class Forecast:
         bins -= low.take(telling)
         bins /= width
         bins += 0.5
-        return telling, bins.astype(np.int64)
+        return telling, bins.astype(np.uint8)
 
     def _gaps(self, points: Ints | list[int]) -> Singles:
         """For each point, minus the log of the overlap between each two leaks' readings."""
@@ -105,11 +111,13 @@ class Forecast:
         for row in bins.T[np.isin(telling, beside)] if beside else ():
             groups = np.unique(groups * _BINS + row, return_inverse=True)[1]
         size = _BINS * (groups.max() + 1)
-        cells = bins + np.arange(0, size * len(telling), size)
-        if beside:
-            cells += _BINS * groups[:, None]
-        mass = np.bincount(cells.ravel(), self.shares.repeat(len(telling)), size * len(telling))
-        logs = np.log(mass.astype(np.float32).take(cells))
         before = np.log(np.bincount(groups, self.shares)[groups]) @ self.shares
-        rough[telling] = before - self.shares.astype(np.float32) @ logs
+        for block in blocks(len(telling)):
+            points = telling[block]
+            cells = bins[:, block] + np.arange(0, size * len(points), size)
+            if beside:
+                cells += _BINS * groups[:, None]
+            mass = np.bincount(cells.ravel(), self.shares.repeat(len(points)), size * len(points))
+            logs = np.log(mass.astype(np.float32).take(cells))
+            rough[points] = before - self.shares.astype(np.float32) @ logs
         return rough

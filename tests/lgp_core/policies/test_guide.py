@@ -64,3 +64,14 @@ def test_a_forecast_by_superposition_is_the_one_that_is_solved_afresh(leaks):
         solved = guide._by_solving(chosen, flows)
         assert guide._by_superposition(chosen, flows) == pytest.approx(solved, abs=1e-4)
         search.tell(query, case.read(query.link, query.position))
+
+
+@pytest.mark.parametrize("beside", [(), (3, 2500)])
+def test_points_are_ranked_alike_in_blocks_and_all_at_once(beside, monkeypatch):
+    rng = np.random.default_rng(0)
+    flows, shares = rng.normal(size=(3000, 12)).astype("f4"), rng.dirichlet(np.ones(12))
+    forecast = Forecast(flows, shares, rng.uniform(0.1, 80, 3000))
+    in_blocks = forecast._roughly(beside)
+    monkeypatch.setattr("lgp_core.policies.steering.information._BLOCK", 3000)
+    assert in_blocks == pytest.approx(forecast._roughly(beside), abs=1e-6)
+    assert np.count_nonzero(in_blocks[-500:] > 0.01) > 10
