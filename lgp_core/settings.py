@@ -53,6 +53,8 @@ class Pace:
             raise ValueError("round must be above zero, valve zero or more, and both finite")
         if not (self.travel > 0 and (self.sounding is None or 0 < self.sounding < math.inf)):
             raise ValueError("the speeds of travel and of sounding must be above zero")
+        if self.shift and 0 < (self.shift[1] - self.shift[0]) % DAY < self.round:
+            raise ValueError("no round fits in the shift; lengthen shift, or shorten round")
 
     def time_of_day(self, time: float) -> float:
         """Turn an elapsed time into the time of day.

@@ -154,7 +154,7 @@ class Valves(Section):
         [], "The links that have a valve. `all` is every pipe."
     )
     cost: _Cost = key(1, "Of one closure.")
-    time: Annotated[int, v.duration("0 s", "24 h")] = key(
+    time: Annotated[int, v.duration("1 min", "24 h")] = key(
         "10 min", "With a clock: to shut or to open one."
     )
     pressure_kept: v.Share = key(
@@ -271,7 +271,7 @@ class Scenario(ErrorSections, _Question):
             return budget
         crew, seconds = self.crew or Crew(), budget.total_seconds()
         dearest = max([self.costs.reading, *self.costs.links.values()])
-        closures = bool(self.valves.links) * seconds / max(self.valves.time, 1)
+        closures = bool(self.valves.links) * seconds / self.valves.time
         return seconds // crew.round * crew.meters * dearest + closures * self.valves.cost
 
     def town(self, baseline: Baseline, *, told: bool = False) -> Town:

@@ -74,6 +74,34 @@ def test_guided_takes_rounds_or_walks_as_each_is_quicker():
     assert kinds("crew.round=24 h") == ({"sounding"}, {"sounding"})
 
 
+def test_a_balance_that_keeps_failing_gives_way_to_listening():
+    keys = "leak.at=p1", "meter.bias=3 %", "sounding.speed=100 m/h", "search.budget=100 h"
+    for record in trials(3, *keys)[0]:
+        looks = {each.round for each in record.readings if each.link == "p1" and each.cost}
+        assert (record.outcome, record.zones[0].proved_by) == ("correct", "sounding")
+        assert 1 <= len(looks) <= 3
+
+
+@pytest.mark.parametrize("strategy", ["guided", "sounding", "step-test", "pressure"])
+@pytest.mark.parametrize(
+    "more",
+    [
+        ("demand.along_pipes=100 %", "customer_meters.metered=30 %", "sensors.links=[p3]"),
+        ("leak.kind=any", "search.pipe_method=midpoint", "crew.shift=[23:00, 04:00]"),
+        ("leak.count=[0, 2]", "search.max_leaks=2", "meter.outliers=5 %", "crew.meters=1"),
+    ],
+    ids=["along pipes", "anywhere", "several"],
+)
+def test_listening_goes_with_the_other_keys(strategy, more):
+    keys = f"search.strategy={strategy}", "costs.reachable=50 %", LOGGERS
+    if strategy == "step-test":  # valves cannot be used with customers along the pipes
+        more = "valves.links=all", *(each for each in more if "along_pipes" not in each)
+    limits = "search.budget=100 h", "search.smallest_leak=0.5 L/s", "sounding.false_alarms=2 %"
+    outcomes = [record.outcome for record in trials(3, *NOISY, *keys, *limits, *more)[0]]
+    assert "correct" in outcomes
+    assert set(outcomes) <= {"correct", "inconclusive"}
+
+
 def test_the_crew_listens_only_in_its_shift_and_within_its_hours():
     keys = "search.strategy=sounding", "crew.shift=[01:00, 03:00]", "search.budget=51 h"
     records = trials(9, "leak.at=all", *keys)[0]

@@ -8,7 +8,7 @@ import numpy as np
 
 from lgp_core.arrays import Floats
 from lgp_core.measurement.actions import Step
-from lgp_core.policies.balance_in_rounds import errors_around, ruling_of, to_read
+from lgp_core.policies.balance_in_rounds import errors_around, looks_at, ruling_of, to_read
 from lgp_core.policies.guided_in_rounds import GuidedInRounds
 from lgp_core.policies.listening.outlook import Outlook
 from lgp_core.policies.listening.walk import UNMODELLED, Walk, hedged
@@ -140,4 +140,5 @@ class _Rounds:
                 error = math.sqrt(sum(errors_around(now, volumes, flows)))
                 leak = guide.belief.flows[np.isin(guide.sites.volume, volumes)].max(initial=0)
                 success = min(leak / error / _PROOF_MARGIN, 1) ** 2
+                success /= 2 ** looks_at(now, volumes)  # what failed before may fail again
                 yield points, np.where(np.isin(self.outlook.volumes, volumes), success, 0.0)

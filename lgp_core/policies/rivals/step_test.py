@@ -30,6 +30,7 @@ from lgp_core.settings import DAY
 
 NIGHT = 22 * 3600, 6 * 3600  # every valve is open again by its end
 _SHORTLIST = 10
+_MOST_REPORTS = 400  # of the supply, whose covariance is dense
 _ERRORS, _WEIGHTS = np.polynomial.hermite_e.hermegauss(3)
 
 
@@ -51,7 +52,8 @@ class StepTest(Sounding):
     def choose(self, now: Situation) -> Choice:
         record = SupplyRecord(now)
         walk, held = self.walk(now, hedged(now, record.belief.chances)), now.log.closed[::-1]
-        step = _best(walk, _options(now, record, walk)) if _night_left(now) else None
+        goes_on = _night_left(now) and len(record.reports) < _MOST_REPORTS
+        step = _best(walk, _options(now, record, walk)) if goes_on else None
         wanted = step.valves if step else ()
         opening: list[Action] = [Open(at) for at in held if at not in wanted]
         opening = [each for each in opening if each not in now.listed_prices.failed]

@@ -77,9 +77,9 @@ class SupplyRecord:
         self._setup, log = now.setup, now.log
         worked = [each for each in log.errands if each.observations[0].action.changes_flows]
         points = {done.action.point for errand in worked for done in errand.observations}
-        self._reports = [moment.metered for moment in log.moments]
-        self._reports += [errand.metered for errand in worked if errand.metered]
-        rows = [self._row(each, points) for each in self._reports]
+        self.reports = [moment.metered for moment in log.moments]
+        self.reports += [errand.metered for errand in worked if errand.metered]
+        rows = [self._row(each, points) for each in self.reports]
         self._wet, self._loadings, self._losses = map(np.array, zip(*rows, strict=True))
         self._latest = log.last_telemetry
         self._size = likely_size(now)
@@ -106,7 +106,7 @@ class SupplyRecord:
     @cached_property
     def belief(self) -> OneLeakBelief:
         """By control volume."""
-        errors = self._covariances(self._loadings, [each.time or 0 for each in self._reports])
+        errors = self._covariances(self._loadings, [each.time or 0 for each in self.reports])
         wet, prior = self._wet.astype(float), self._setup.layout.prior
         return OneLeakBelief(self._losses, wet, *errors, _DISTRUST, prior=prior, size=self._size)
 
@@ -119,14 +119,12 @@ class SupplyRecord:
         wet = ~np.array([np.zeros(nodes, bool), *(step.dry[:nodes] for step in steps)])
         ahead = self._setup.error_model.of_outflows(self._latest).loadings(wet.astype(float))
         times = (
-            [each.time or 0 for each in self._reports]
-            + [time + 1]
-            + [time + 1 + valve] * len(steps)
+            [each.time or 0 for each in self.reports] + [time + 1] + [time + 1 + valve] * len(steps)
         )
         covariance = np.add(*self._covariances(np.vstack([self._loadings, ahead]), times))
         shown = np.append(self._wet @ self.belief.chances, np.ones(len(wet)))
         covariance += self._size[1] ** 2 * np.outer(shown, shown)
-        known = len(self._reports) + 1
+        known = len(self.reports) + 1
         between = covariance[:known, known:]
         explained = (between * np.linalg.solve(covariance[:known, :known], between)).sum(axis=0)
         leak = max(float(self.belief.chances @ self.belief.flows), self._size[0] / 2)
