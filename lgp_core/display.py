@@ -76,6 +76,8 @@ def _remarks(verdict: Any) -> Iterable[str]:
     if verdict.gross_errors:
         links = _listed([reading.link for reading in verdict.gross_errors])
         yield f"Readings were set aside as gross errors on: {links}."
+    if verdict.suspect_links:
+        yield f"The flowmeter seems always to be wrong on: {_listed(verdict.suspect_links)}."
     if verdict.suspect_meters:
         yield f"The metered outflow may be wrong at: {_listed(verdict.suspect_meters)}."
 

@@ -22,6 +22,7 @@ from lgp_core.lazy import cached_property
 _MOST_FAULTS = 10  # in one account
 _NEGLIGIBLE = 13.0  # an account lighter than the best by this many nats changes no verdict
 _PATIENCE = 2  # further guesses that explain nothing better, before the search ends
+_FEW = 6  # guesses, of which all the sets are tried
 _ONE_MORE_LEAK = 0.02  # beside others, the chance of a leak in any one zone
 # Against a fault of the meter, how a place's stake is shared: on its neighbours, and on the points
 # that were read, where it has been enclosed and where it has not.
@@ -114,7 +115,7 @@ def weigh(
         by_zone = beam.log_weight.max(axis=0)
         idle = 0 if (by_zone > heaviest).any() else idle + 1
         heaviest = np.maximum(heaviest, by_zone)
-        if idle > _PATIENCE:
+        if idle > _PATIENCE and len(guesses.point) > _FEW:
             break
     chosen, log_weight, flow, error, without = (
         np.concatenate([getattr(each, name) for each in found])

@@ -22,7 +22,8 @@ from lgp_core.lazy import cached_property
 from lgp_core.measurement.faults import Faults
 
 _WIDTH, _LEAST_WIDTH = 48, 3  # accounts that are built on: in all, and for each zone
-_MOST_RIVALS = 12
+_SHARED = 4  # further accounts that every zone builds on
+_MOST_RIVALS = 12  # zones
 _SAME_LINK = 0.5  # the chance that a wrong link is wrong at a second point too
 _UNSEEN = 1e-20  # a guess with this share of its first effect left is implied by the others
 _ROOT_2PI = math.sqrt(2 * math.pi)
@@ -180,11 +181,12 @@ class Beam:
         )
 
     def _parents(self) -> tuple[Ints, Ints]:
-        """The accounts to build on and their zones: a row for each of the leading zones."""
+        """The accounts to build on and their zones: a row for each zone that can leak."""
         zones = np.flatnonzero(self.balances.zoning.can_leak)
-        if (self.guesses.point[self.taken[0]] >= 0).any():  # every zone gets one guess at least
-            zones = zones[np.argsort(-self.log_weight.max(axis=0)[zones])[:_MOST_RIVALS]]
         parents = np.argsort(-self.log_weight.T[zones], axis=1)[:, : _each_of(len(zones))]
+        # Turning a run of pipes moves the leak along it, so one zone's best leads to the next's.
+        anywhere = np.argsort(-self.log_weight.max(axis=1))[:_SHARED]
+        parents = np.hstack([parents, np.tile(anywhere, (len(zones), 1))])
         return parents, np.broadcast_to(zones[:, None], parents.shape)
 
     def _promise(
@@ -213,9 +215,12 @@ class Beam:
         return np.where(is_hopeless | (information <= self._loosest**-2), -np.inf, promise)
 
     def _selected(self, parents: Ints, promise: Floats) -> tuple[Ints, Ints]:
-        """Each row's best few, as a parent and a guess. No set of guesses comes twice."""
-        by_row = promise.reshape(len(parents), -1)
-        best = np.argsort(-by_row, axis=1)[:, : 2 * _each_of(len(parents))]
+        """The leading rows' best few, as a parent and a guess. No set of guesses comes twice."""
+        is_repeat = np.tril(parents[:, :, None] == parents[:, None, :], -1).any(axis=2)
+        by_row = np.where(is_repeat[:, :, None], -np.inf, promise).reshape(len(parents), -1)
+        leading = np.argsort(-by_row.max(axis=1))[:_MOST_RIVALS]
+        by_row, parents = by_row[leading], parents[leading]
+        best = np.argsort(-by_row, axis=1)[:, : 2 * (_each_of(len(parents)) + _SHARED)]
         row, rank = np.nonzero(np.take_along_axis(by_row, best, axis=1) > -np.inf)
         parent, guess = np.divmod(best[row, rank], promise.shape[2])
         account = parents[row, parent]

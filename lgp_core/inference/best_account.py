@@ -12,7 +12,7 @@ from lgp_core.inference.evidence import Evidence, Rival
 from lgp_core.inference.fit import Fit
 from lgp_core.inference.ruling import Standard
 
-_MOST_STARTS = 3  # for each leak
+_MOST_STARTS = 5  # for each leak
 _CLEARLY_BETTER = 0.1  # nats, so that two accounts that tie do not take turns
 _OTHER_SIGNS = 0.1  # of α: the chance from which on other signs count, wherever they put the leak
 _SUSPECT = 0.2  # the chance from which on a point is named as wrong

@@ -111,7 +111,8 @@ class Looks:
             quantile(a / sides) * sd for a, sd in zip(alphas, self.deviations, strict=True)
         )
         if sides == 2 and len(self.balances) > 1:  # without its sign, noise has a mean
-            margin += math.sqrt(2 / math.pi) * self._weights @ self._errors.random.diagonal() ** 0.5
+            deviations = self._errors.random.diagonal() ** 0.5
+            margin += math.sqrt(2 / math.pi) * float(self._weights @ deviations)
         if self.rests_on_demand:
             margin += pulse_margin(self.standard.errors.pulse * self._weights.max(), alphas[0])
         return margin

@@ -28,7 +28,7 @@ class Faults:
         def rate(name: str) -> Floats:
             if (value := float(one_each(name, getattr(errors, name), 1)[0])) > 1:
                 raise ValueError(f"{name} is a chance, so it must lie between 0 and 1")
-            return min(value, _SURE) * (layout.cost > 0)
+            return np.where(layout.cost > 0, min(value, _SURE), 0.0)
 
         self.outlier, self.wrong = rate("outliers"), rate("wrong_places")
         self.turned = 0.5 * (layout.cost > 0) if errors.directionless else rate("reversed")
@@ -47,7 +47,7 @@ class Faults:
     def density_in_balance(
         self, points: Ints, flows: Floats, loss: float, deviation: float
     ) -> float:
-        """A bound on the density with which one wrong link, read at these points, feigns a loss.
+        """The density with which one wrong link, read at these points, feigns a loss.
 
         At the two ends of a pipe it has two errors, which add up.
         """

@@ -51,10 +51,10 @@ def check_each(now: Situation, case: OneLeak, rivals: Sequence[int]) -> Choice:
 def _may_pass(now: Situation, point: int) -> bool:
     """Whether a fault here is likely to be of the kind that the next reading would not have."""
     errors, repeats = now.setup.error_model, len(tactics.ruling_of(now).evidence.flows[point])
+    if errors.faults.turned[point] and not errors.directionless:
+        return repeats < 2 * _MOST_CHECKS  # each reversed one must be outvoted
     if repeats >= _MOST_CHECKS:
         return False
-    if errors.faults.turned[point] and not errors.directionless:
-        return True
     before, after = errors.faults.all_wrong(np.array([point]), np.array([repeats, repeats + 1]))
     return bool(after < (1 - _WORTH_A_REPEAT) * before) or (errors.gross and repeats <= 2)
 

@@ -20,10 +20,10 @@ def check(now: Situation, ruling: LivingRuling) -> Choice:
         zones = [zone for zone in beyond if len(zone) and ruling.can_read_at_once(zone)]
         boundaries = [now.layout.around(zone) for zone in (*zones, doubt.looks.volumes)]
         paid = [points[now.prices.reading[points] > 0].tolist() for points in boundaries]
-        rounds = [points for points in paid if points and now.affords(points)]
-        points = min(rounds, key=lambda each: _times_read(now, each), default=[])
-        if points and _times_read(now, points) < _MOST_LOOKS:
-            return points
+        rounds: list[list[int]] = [points for points in paid if points and now.affords(points)]
+        rounds.sort(key=lambda each: _times_read(now, each))
+        if rounds and _times_read(now, rounds[0]) < _MOST_LOOKS:
+            return rounds[0]
     return GiveUp("too few meters") if ruling.in_doubt and now.settings.max_leaks == 1 else []
 
 

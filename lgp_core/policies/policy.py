@@ -161,7 +161,11 @@ class Situation:
         GiveUp
             For ``"budget"``, or for ``"out of reach"`` if any step is so or there are none.
         """
-        return GiveUp("budget" if len(steps) and self.prices.of(steps) < np.inf else "out of reach")
+        if len(steps) and self.prices.of(steps) < np.inf:
+            return GiveUp("budget")
+        # A point that is no longer believed is barred too, though the crew can reach it.
+        is_barred = self.listed_prices.of(steps) < np.inf and len(self.ruling.abandoned)
+        return GiveUp("gross error" if is_barred else "out of reach")
 
     def if_afforded(self, steps: Sequence[Step]) -> Choice:
         """Give some steps back, unless they cannot be taken.
