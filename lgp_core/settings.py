@@ -104,6 +104,9 @@ class Settings:
         With a clock, how long the work takes, and whether the crew can listen.
     time_limit : float
         With a clock, the most seconds that the search may take.
+    clear_by_model : bool
+        Whether `guided` may rule out a further leak by the hydraulic model. It does so only with a
+        clock, unmetered customers and `max_leaks` above 1, and the verdict then says so.
 
     Raises
     ------
@@ -133,6 +136,7 @@ class Settings:
     meters: int | None = None
     pace: Pace = field(default_factory=Pace)
     time_limit: float = math.inf
+    clear_by_model: bool = True
 
     def __post_init__(self) -> None:
         for name, kind in (("leaks", LeakKind), ("pipe_method", PipeMethod)):

@@ -282,6 +282,8 @@ class Verdict:
         Nodes whose metered outflow may be why the balances cannot be reconciled.
     rests_on_demand : bool
         With a clock, whether the verdict holds only if demand moves no more than was stated.
+    rests_on_model : bool
+        Whether it was the hydraulic model that ruled out a further leak. No leak is named by it.
     suspect_links : tuple
         Links on which the flowmeter seems to be wrong at every reading.
 
@@ -299,6 +301,7 @@ class Verdict:
     gross_errors: tuple[Reading, ...] = ()
     suspect_meters: tuple[Any, ...] = ()
     rests_on_demand: bool = False
+    rests_on_model: bool = False
     suspect_links: tuple[Any, ...] = ()
 
     def as_dict(self) -> dict[str, Any]:

@@ -41,4 +41,5 @@ def settings_of(scenario: Scenario, baseline: Baseline) -> Settings:
         meters=scenario.crew.meters if scenario.crew else None,
         pace=pace_of(scenario, baseline),
         time_limit=scenario.time_limit,
+        clear_by_model=search.clear_by_model,
     )

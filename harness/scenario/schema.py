@@ -211,6 +211,11 @@ class Search(Section):
     smallest_leak: Annotated[v.Amount | None, v.AMOUNT] = key(
         None, "What must not be overlooked. A percentage is of consumption."
     )
+    clear_by_model: v.Flag = key(
+        True,
+        "With a clock, unmetered customers and `max_leaks` above 1: `guided` may rule out a "
+        "further leak by the hydraulic model.",
+    )
 
 
 class _Question(Section):

@@ -5,7 +5,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from lgp_core.arrays import Floats
+from lgp_core.arrays import Floats, Mask
 from lgp_core.inference.confidence import most_lost
 from lgp_core.inference.fit import ClosedBalances, Fit
 
@@ -15,44 +15,54 @@ _ROUNDING = 1e-7  # a correlation this far below zero is none
 _Balances = TypeVar("_Balances", bound=ClosedBalances, covariant=True)
 
 
-class Clearing(Generic[_Balances]):
-    """For each zone, the sharpest estimate of its leak that no leak elsewhere can bring down.
-
-    A plain fit will not do. Where zones share an error, it reads a loss in one as a sign of that
-    error, and so takes some of it off the other. Each zone is therefore tested together with the
-    leaks elsewhere that would hide it best, which non-negative least squares finds.
+class FurtherLeak:
+    """Wald's test against a further leak, at each of some places.
 
     Parameters
     ----------
-    fit : Fit
-        It is given the zones that are named, whose leaks may have any size.
-    alpha : float
-        That of the whole verdict.
-    named : int
-        How many leaks are named.
+    weights : a column for each place, which weighs the whitened observations `observed`.
+    eligible : the places that can hold such a leak.
+    alpha : that of the whole verdict.
+    named : how many leaks are named.
 
     Attributes
     ----------
-    weights : a column for each zone, which weighs the whitened balances.
-    flow, error : by zone, the estimate and its standard deviation.
+    flow, error : by place, the estimate of its leak and the standard deviation of that.
     """
 
-    def __init__(self, fit: Fit[_Balances], alpha: float, named: int) -> None:
-        self.fit, self.alpha = fit, clearing_level((1 - NAMING_SHARE) * alpha, named)
-        self.weights = _hidden_best(fit.effects, np.flatnonzero(fit.eligible).tolist())
-        information = np.add.reduce(self.weights * self.weights).clip(1e-100)
-        self.flow: Floats = fit.observed @ self.weights / information
+    def __init__(
+        self, weights: Floats, observed: Floats, eligible: Mask, alpha: float, named: int
+    ) -> None:
+        self.weights, self.eligible = weights, eligible
+        self.alpha = clearing_level((1 - NAMING_SHARE) * alpha, named)
+        information = np.add.reduce(weights * weights).clip(1e-100)
+        self.flow: Floats = observed @ weights / information
         self.error: Floats = information**-0.5
 
     @property
     def bounds(self) -> Floats:
-        """By zone, the flow from which on a leak there is ruled out."""
-        return np.where(self.fit.eligible, most_lost(self.flow, self.error, self.alpha), 0)
+        """By place, the flow from which on a leak there is ruled out."""
+        return np.where(self.eligible, most_lost(self.flow, self.error, self.alpha), 0)
 
     def shortfall(self, flow: float) -> Floats:
-        """By zone, the log-evidence still needed against a leak of this flow."""
+        """By place, the log-evidence still needed against a leak of this flow."""
         evidence = flow * (flow / 2 - self.flow) / self.error**2
-        return np.where(self.fit.eligible, -math.log(self.alpha) - evidence, 0).clip(0)
+        return np.where(self.eligible, -math.log(self.alpha) - evidence, 0).clip(0)
+
+
+class Clearing(FurtherLeak, Generic[_Balances]):
+    """That test for each zone, by the sharpest estimate that no leak elsewhere can bring down.
+
+    A plain fit will not do. Where zones share an error, it reads a loss in one as a sign of that
+    error, and so takes some of it off the other. Each zone is therefore tested together with the
+    leaks elsewhere that would hide it best, which non-negative least squares finds. The `fit` is
+    given the zones that are named, whose leaks may have any size.
+    """
+
+    def __init__(self, fit: Fit[_Balances], alpha: float, named: int) -> None:
+        self.fit = fit
+        weights = _hidden_best(fit.effects, np.flatnonzero(fit.eligible).tolist())
+        super().__init__(weights, fit.observed, fit.eligible, alpha, named)
 
 
 def clearing_level(alpha: float, named: int) -> float:

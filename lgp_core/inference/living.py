@@ -1,20 +1,23 @@
 """The stopping rule for flows that move between rounds."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from lgp_core.arrays import Ints, Mask
-from lgp_core.inference.clearing import Clearing
+from lgp_core.inference.by_model import Model, further_leak
+from lgp_core.inference.clearing import Clearing, FurtherLeak
 from lgp_core.inference.confidence import detectable, most_lost, quantile, share_of
 from lgp_core.inference.fit import Fit
 from lgp_core.inference.looks import ELIMINATION_SHARE, Looks
 from lgp_core.inference.one_leak import widest_interval
 from lgp_core.inference.rounds import RoundBalance, RoundBalances, balances_of
-from lgp_core.inference.ruling import Ruling
+from lgp_core.inference.ruling import Ruling, Standard
 from lgp_core.inference.second_boundary import SecondBoundaries
+from lgp_core.measurement.log import Log
 from lgp_core.measurement.prices import Prices
 from lgp_core.verdict import Certificate, Location, Obstacle, Verdict
 
@@ -24,6 +27,10 @@ class LivingRuling(Ruling):
 
     Any other place is named by elimination, which rests on the stated demand.
     """
+
+    def __init__(self, standard: Standard, log: Log, model: Model | None = None) -> None:
+        super().__init__(standard, log)
+        self._model = model
 
     @cached_property
     def balances(self) -> RoundBalances:
@@ -191,6 +198,24 @@ class LivingRuling(Ruling):
         return Clearing(self.fit, self.standard.alpha, len(self.proved))
 
     @cached_property
+    def by_model(self) -> FurtherLeak | None:
+        """By site, the model's test against a further leak, where that may be used."""
+        standard, settings = self.standard, self.standard.settings
+        wanted = settings.max_leaks > 1 and settings.clear_by_model and self._rests_on_demand
+        if not (self._model and wanted) or standard.errors.has_faults:
+            return None
+        residuals, named = self._model(self.log), [looks.volumes for looks in self.proved]
+        return residuals and further_leak(residuals, named, standard.alpha)
+
+    def _if_cleared(self, leaks: Sequence[Location], allowed: float) -> Verdict | None:
+        """The verdict, if no further leak can be as large as this. The balances are tried first."""
+        if self.most_hidden <= allowed:
+            return self._verdict(leaks, None, self.most_hidden)
+        if self.by_model and (hidden := float(self.by_model.bounds.max())) <= allowed:
+            return replace(self._verdict(leaks, None, hidden), rests_on_model=True)
+        return None
+
+    @cached_property
     def verdict(self) -> Verdict | None:
         standard, settings = self.standard, self.standard.settings
         if self.proved:
@@ -200,8 +225,9 @@ class LivingRuling(Ruling):
                 false_alarm = standard.first_alpha(standard.alpha)
                 seen = detectable(self.balances.whole[1], false_alarm, standard.alpha)
                 return self._verdict([], None, seen)
-            if self.most_hidden <= settings.smallest_leak and not self._later_round_shows_loss:
-                return self._verdict([], None, self.most_hidden)
+            cleared = self._if_cleared([], settings.smallest_leak)
+            if cleared and not self._later_round_shows_loss:
+                return cleared
         return self._if_eliminated() if settings.max_leaks == 1 else None
 
     def _with_proved(self) -> Verdict | None:
@@ -210,9 +236,12 @@ class LivingRuling(Ruling):
             rests = any(looks.rests_on_demand for looks in self.proved)
             obstacle: Obstacle | None = "more leaks" if len(leaks) > most else None
             return self._concluding(leaks, obstacle, rests_on_demand=rests)
-        if self.most_hidden <= self.standard.may_overlook(self.proved[-1].flow):
-            return self._verdict(leaks, None, self.most_hidden)
-        return None
+        return self._if_cleared(leaks, self.allowed)
+
+    @property
+    def allowed(self) -> float:
+        """The flow from which on a further leak must be ruled out."""
+        return self.standard.may_overlook(self.proved[-1].flow if self.proved else 0.0)
 
     def _if_eliminated(self) -> Verdict | None:
         standard, zoning = self.standard, self.balances.zoning
@@ -249,5 +278,9 @@ class LivingRuling(Ruling):
     def _verdict(
         self, leaks: Sequence[Location], obstacle: Obstacle | None, hidden: float | None
     ) -> Verdict:
-        rests = any(row.has_unmetered or not row.is_simultaneous for row in self.balances.rows)
+        rests = self._rests_on_demand
         return self._concluding(leaks, obstacle, detectable=hidden, rests_on_demand=rests)
+
+    @property
+    def _rests_on_demand(self) -> bool:
+        return any(row.has_unmetered or not row.is_simultaneous for row in self.balances.rows)

@@ -3,13 +3,16 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from lgp_core.arrays import Floats, Ints
+from lgp_core.inference.by_model import Residuals
+from lgp_core.inference.stopping import judge
 from lgp_core.measurement.actions import Step
-from lgp_core.measurement.log import Metered, Moment
+from lgp_core.measurement.log import Log, Metered, Moment
 from lgp_core.policies.along_pipes import provable, provable_parts
 from lgp_core.policies.balance_in_rounds import (
     BalanceInRounds,
@@ -22,9 +25,9 @@ from lgp_core.policies.balance_in_rounds import (
 from lgp_core.policies.checks_in_rounds import check
 from lgp_core.policies.policy import Choice, GiveUp, Situation
 from lgp_core.policies.setup import Setup
-from lgp_core.policies.steering.belief import Distrust
+from lgp_core.policies.steering.belief import Distrust, Hypotheses
 from lgp_core.policies.steering.guide import Guide, Seen
-from lgp_core.policies.steering.information import Forecast
+from lgp_core.policies.steering.information import Forecast, representatives
 from lgp_core.policies.steering.leak_sets import SetBelief, sets_before_reading
 from lgp_core.policies.steering.reweighing import held_in_doubt, reweighed
 from lgp_core.policies.steering.signatures import Signatures
@@ -36,6 +39,8 @@ _LEAST_WORTH = 0.03  # nats, for one more reading
 _LEAK_VARIATION = 0.05  # of its flow, from round to round
 _USUAL_THRESHOLD = 2.8  # standard deviations, for a proof
 _SURE = 0.99
+_AT_LARGE = 0.5  # leaks expected beside those proved, above which the search looks for them
+_MOST_NEEDED = 8.0  # nats
 _MOST_ROWS = 240  # of observed flows; older rounds are then kept only through the prior
 _CARRIED = 0.5  # the power to which such a prior is raised, as its errors are not forgotten
 
@@ -61,15 +66,19 @@ class GuidedInRounds(BalanceInRounds):
         self._seen: list[Seen] = []
         self._moments_seen = 0
         self._guide: Guide | None = None
+        if setup.settings.max_leaks > 1:
+            self.rule = partial(judge, model=self._residuals)
+
+    def _residuals(self, log: Log) -> Residuals | None:
+        guide = self._guided(Situation(self.setup, log, judge))
+        return guide.flow_residuals if guide else None
 
     def choose(self, now: Situation) -> Choice:
         if (guide := self._guided(now)) and not check(now, ruling_of(now)):
             doubted = (each.looks.volumes for each in ruling_of(now).unbelieved)
             if guide.sets is None and any(guide.chances[zone].sum() > _SURE for zone in doubted):
-                return GiveUp(
-                    "gross error"
-                )  # the leak seems to be in the very pipe that reads wrong
-            forecast = guide.forecast(_REPRESENTATIVES)
+                return GiveUp("gross error")  # the leak seems to be in a pipe that reads wrong
+            forecast = _against_one_more(now, guide) or guide.forecast(_REPRESENTATIVES)
             proofs = sorted(self._proofs(now, guide), reverse=True)
             rounds = [_fill(now, forecast, proofs, first) for first in {0, min(len(proofs), 1)}]
             worth, points = max(rounds, key=lambda each: each[0] - _LEAST_WORTH * len(each[1]))
@@ -174,6 +183,26 @@ def _left_open(now: Situation, sites: Sites) -> Floats:
         return np.ones(len(sites.prior))
     likelihood = np.exp((fit.misfit[fit.eligible].min() - fit.misfit).clip(max=0) / 2)
     return (likelihood + 1e-9)[fit.balances.zoning.zone_of[sites.volume]]
+
+
+def _against_one_more(now: Situation, guide: Guide) -> Forecast | None:
+    """Once no further leak is likely, what would tell one from none, where it is not ruled out."""
+    ruling, sites = ruling_of(now), guide.sites
+    if not ((test := ruling.by_model) and ruling.allowed):
+        return None
+    chances, flows = guide.belief.chances, guide.belief.flows
+    needed = test.shortfall(ruling.allowed)
+    if chances @ (test.eligible & (flows > ruling.allowed / 2)) > _AT_LARGE or not needed.any():
+        return None
+    named = [
+        int((chances * np.isin(sites.volume, each.volumes)).argmax()) for each in ruling.proved
+    ]
+    # The verdict waits for the last place, so the hardest count most.
+    further, shares = representatives(np.expm1(needed.clip(max=_MOST_NEEDED)), _REPRESENTATIVES)
+    chosen = np.array([[*named, site] for site in [further[0], *further]])
+    leaks = np.tile([*flows[named], ruling.allowed], (len(chosen), 1))
+    leaks[0, -1] = 0
+    return guide.forecast_under(Hypotheses(chosen, leaks, np.append(1, shares) / 2))
 
 
 def _proof(now: Situation, guide: Guide, volumes: Ints) -> tuple[float, list[int]] | None:

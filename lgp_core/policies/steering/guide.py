@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lgp_core.arrays import Floats, Ints, sum_by
+from lgp_core.inference.by_model import Residuals
 from lgp_core.lazy import cached_property
 from lgp_core.measurement.outflow_errors import covariance_of
 from lgp_core.policies.setup import Setup
-from lgp_core.policies.steering.belief import Belief, Distrust, OneLeakBelief, root_of
+from lgp_core.policies.steering.belief import Belief, Distrust, Hypotheses, OneLeakBelief, root_of
 from lgp_core.policies.steering.information import Forecast, Singles, blocks
 from lgp_core.policies.steering.leak_sets import LeakSets, SetBelief
 from lgp_core.policies.steering.responses import unit_responses
@@ -127,12 +128,27 @@ class Guide:
         return meters, demand + pulses
 
     @cached_property
-    def belief(self) -> Belief:
+    def _residuals(self) -> Residuals:
         rows = self._rows
         observed = np.concatenate([x for s in self.seen for x in (s.signatures.supplies, s.flows)])
         trusted = self._own_errors + self._of_demand[0]
         distrusted = rows.by_link @ rows.by_link.T + self._of_demand[1]
-        evidence = observed - rows.nominal, rows.by_site, trusted, distrusted, self.distrust
+        surprise = observed - rows.nominal
+        return Residuals(surprise, rows.by_site, self.sites.volume, trusted, distrusted)
+
+    @property
+    def flow_residuals(self) -> Residuals:
+        """Without the pressures, which have no part in any verdict."""
+        loggers = [np.append(s.signatures.loggers, np.full(len(s.points), -1)) for s in self.seen]
+        flows = np.flatnonzero(np.concatenate(loggers) < 0)
+        surprise, by_site, volume, *errors = self._residuals
+        errors = [each[np.ix_(flows, flows)] for each in errors]
+        return Residuals(surprise[flows], by_site[flows], volume, *errors)
+
+    @cached_property
+    def belief(self) -> Belief:
+        surprise, by_site, _, trusted, distrusted = self._residuals
+        evidence = surprise, by_site, trusted, distrusted, self.distrust
         if self.sets is not None:
             return SetBelief(*evidence, prior=self.prior, before=self.sets)
         return OneLeakBelief(*evidence, prior=self.prior, size=self.size, least=self.least)
@@ -164,9 +180,11 @@ class Guide:
 
     def forecast(self, count: int) -> Forecast:
         """What each metering point would show now, under about `count` likely sets of leaks."""
+        return self.forecast_under(self.belief.hypotheses(count))
+
+    def forecast_under(self, hypotheses: Hypotheses) -> Forecast:
         layout, sites, latest = self.setup.layout, self.sites, self.seen[-1].signatures
-        chosen, leaks, shares = self.belief.hypotheses(count)
-        count = len(shares)
+        (chosen, leaks, shares), count = hypotheses, len(hypotheses.shares)
         is_steady = len(self.seen) == 1 and latest.errors.demand is None and self.sets is None
         changes = (self._by_superposition if is_steady else self._by_solving)(chosen, leaks)
         flows, errors = changes[:count], changes[count:]
