@@ -73,6 +73,8 @@ def _remarks(verdict: Any) -> Iterable[str]:
         yield f"A leak of {verdict.detectable:.3g} or more{elsewhere} would have been seen."
     if verdict.rests_on_demand:
         yield "This holds only if demand moved no more than was stated."
+    if verdict.rests_on_model:
+        yield "That no other leak is left rests on the hydraulic model as well."
     if verdict.gross_errors:
         links = _listed([reading.link for reading in verdict.gross_errors])
         yield f"Readings were set aside as gross errors on: {links}."

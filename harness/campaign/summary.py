@@ -22,6 +22,7 @@ _STEADY = (
 )
 _BY_ROUNDS = "This assumes that the meters and soundings are as good as the scenario says."
 _ON_DEMAND = "It also assumes that unmetered demand strays from its pattern no more than is stated."
+_ON_MODEL = "That no other leak is left rests on the hydraulic model as well."
 _ALWAYS = (
     "Water taken without a meter looks like a leak. The method has been tried in simulation only: "
     "confirm the place before digging."
@@ -61,6 +62,7 @@ def _lines(campaign: Campaign, progress: Progress, verdict: Verdict) -> Iterator
         yield f"Out of reach: {listed(list(dict.fromkeys(log.skipped)), _MOST_LISTED)}."
     yield from (f"Caution: {warning}." for warning in [*campaign.warnings(), *progress.warnings])
     assumed = [_BY_ROUNDS, *[_ON_DEMAND] * verdict.rests_on_demand] if progress.clock else [_STEADY]
+    assumed += [_ON_MODEL] * verdict.rests_on_model
     yield " ".join([*assumed, _ALWAYS])
 
 

@@ -36,6 +36,17 @@ def clear(now: Situation, case: SeveralLeaks, zone: int) -> Choice:
     return GiveUp(diagnose(case.evidence, lambda fine: case.clearing(fine).error[zone] ** 2 < goal))
 
 
+def fence_off_a_meter(now: Situation, zone: int) -> list[int]:
+    """The points around a node whose own meter makes most of a zone's error, as a supply's may."""
+    evidence = tactics.ruling_of(now).evidence
+    balances, own = evidence.balances(), evidence.errors.of_outflows(evidence.metered).own_variance
+    own = own * (balances.zoning.zone_of[: len(own)] == zone)
+    points = evidence.unread(now.layout.around(own.argmax(keepdims=True)))
+    in_its_place = sum(sum(evidence.errors.with_leak(point, 0.0)) for point in points)
+    is_most = 2 * own.max() > balances.of(balances.zoning.only(zone))[1] ** 2
+    return points if is_most and in_its_place < own.max() and now.affords(points) else []
+
+
 def _of_one_reading(clearing: Clearing[Balances], zone: int) -> Floats:
     """By point, the variance that it would give the zone's estimate if it were read only once."""
     balances = clearing.fit.balances
@@ -62,8 +73,10 @@ def _cost_of_repeats(now: Situation, clearing: Clearing[Balances], zone: int, go
 def _cut(now: Situation, case: SeveralLeaks, zone: int, goal: float) -> list[int]:
     """The points that halve the zone's errors, if cutting it up may clear it within the budget."""
     layout, evidence, balances = now.layout, case.evidence, case.evidence.balances()
-    if balances.candidates[zone] <= now.settings.resolution:
-        return []
+    if (fence := fence_off_a_meter(now, zone)) or balances.candidates[
+        zone
+    ] <= now.settings.resolution:
+        return fence
     volumes, points = balances.zoning.volumes(zone), balances.points
     sides = np.append(layout.start[points], layout.end[points])
     errors = sum_by(sides, np.tile(balances.flow_variance, 2), layout.size)

@@ -1,6 +1,7 @@
 """The model steers under each round's telemetry, and a balance at one moment decides."""
 
 import math
+import weakref
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -67,7 +68,8 @@ class GuidedInRounds(BalanceInRounds):
         self._moments_seen = 0
         self._guide: Guide | None = None
         if setup.settings.max_leaks > 1:
-            self.rule = partial(judge, model=self._residuals)
+            policy = weakref.proxy(self)  # so that a finished search is freed at once
+            self.rule = partial(judge, model=lambda log: policy._residuals(log))
 
     def _residuals(self, log: Log) -> Residuals | None:
         guide = self._guided(Situation(self.setup, log, judge))

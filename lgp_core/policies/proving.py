@@ -12,7 +12,7 @@ from lgp_core.inference.obstacles import diagnose
 from lgp_core.inference.one_leak import OneLeak
 from lgp_core.inference.several_leaks import SeveralLeaks
 from lgp_core.policies import checks, tactics
-from lgp_core.policies.clearing import clear
+from lgp_core.policies.clearing import clear, fence_off_a_meter
 from lgp_core.policies.policy import Choice, GiveUp, Situation
 from lgp_core.verdict import Obstacle
 
@@ -138,7 +138,8 @@ def _work_on(now: Situation, case: SeveralLeaks, zone: int, narrow: Narrow) -> C
         return []
     if unproved[0] is not None:
         return checks.check(now, [unproved[0]])
-    return _show_loss(now, alone, fit.flow[zone], case.threshold(balances, alone), 0.99)
+    threshold = case.threshold(balances, alone)
+    return fence_off_a_meter(now, zone) or _show_loss(now, alone, fit.flow[zone], threshold, 0.99)
 
 
 def _clear_the_rest(now: Situation, case: SeveralLeaks, narrow: Narrow) -> Choice:

@@ -39,6 +39,8 @@ class LeakSets:
     most : the ceiling on the number of leaks.
     chances : by site, the probability of a leak.
     log_likelihoods : by set, of the `rows` flows that it has been weighed against.
+    multiple : which multiple of the model's stated error it was moved under.
+    age : how often it has been moved.
     """
 
     sites: Ints
@@ -50,6 +52,7 @@ class LeakSets:
     log_likelihoods: Floats
     rows: int = 0
     multiple: int = 1
+    age: int = 0
 
 
 def sets_before_reading(settings: Settings, prior: Floats, loss: float, error: float) -> LeakSets:
@@ -73,7 +76,7 @@ class SetBelief(Belief):
         super().__init__(*evidence)
         self._prior, self._before, self._multiple = prior / prior.sum(), before, before.multiple
         self._surprise, self._effects = self._basis @ self.surprise, self.by_site.T @ self._basis.T
-        self._rng = np.random.default_rng(len(self.surprise))  # the same readings, the same belief
+        self._rng = np.random.default_rng(before.age)  # the same readings, the same belief
         self._sites, self.chances = before.sites, before.chances + _NEVER * self._prior
         self._classes = np.where(prior[before.sites] > 0, before.classes, -1)
         self._resample(self._log_likelihoods(self._multiple) - before.log_likelihoods)
@@ -94,6 +97,7 @@ class SetBelief(Belief):
             log_likelihoods=log_likelihoods,
             rows=len(self.surprise),
             multiple=self._multiple,
+            age=before.age + 1,
         )
 
     def hypotheses(self, count: int) -> Hypotheses:
@@ -174,7 +178,7 @@ class SetBelief(Belief):
         rng, sizes, everyone = self._rng, self._before.sizes, np.arange(_POPULATION)
         own, own_class = self._sites[:, slot], self._classes[:, slot]
         sampled = rng.random(len(inclusion)) < inclusion
-        columns = np.union1d(np.flatnonzero(sampled), own[own_class >= 0])
+        columns = np.union1d(np.flatnonzero(sampled), [inclusion.argmax(), *own[own_class >= 0]])
         allowed = sampled[columns] | (columns == np.where(own_class >= 0, own, -1)[:, None])
         information, pull = self._against_the_rest(slot, columns)
 
