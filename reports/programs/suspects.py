@@ -34,7 +34,8 @@ def lists_of(experiment: Experiment, number: int) -> Lists | None:
     """None if the trial is invalid."""
     steps: list[tuple[int, tuple[list[str], list[str]]]] = []
     trial = experiment.run(
-        number, lambda search: steps.append((len(search.readings), likeliest(*search.probabilities())))
+        number,
+        lambda search: steps.append((len(search.readings), likeliest(*search.probabilities()))),
     )
     if trial.outcome == "invalid":
         return None
@@ -75,7 +76,7 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(f"error: {error}")
     steps = [f"lacks it at step {step}, %" for step in _STEPS]
     rows = [["case", "searches", *steps, "at a random step, %", "median length near the end"]]
-    body = [row_of(str(cell.parameters["case"]), cell) for cell in study.cells]
+    body = [row_of(str(cell.settings["case"]), cell) for cell in study.cells]
     publish("suspects", table([*rows, *body]), options.reports)
 
 
