@@ -21,18 +21,18 @@ def command(
     out as it was stored.
     """
     from harness.study.store import open_results
-    from harness.study.story import heading, replay, stored_story, why_unlike
+    from harness.study.story import heading, replay, stored_story, told, why_unlike
 
     results = open_results(folder)
     stored = stored_story(results, cell, trial)
     story = replay(results, cell, trial)
     same, settings = story.same_as(stored), results.study.cells[cell].settings
     if as_json:
-        told = {"settings": settings, "trial": story.trial, "readings": story.readings}
-        finite = json.loads(json.dumps(told), parse_constant=lambda _: None)  # JSON has no infinity
+        rows = {"settings": settings, "trial": story.trial, "readings": story.readings}
+        finite = json.loads(json.dumps(rows), parse_constant=lambda _: None)  # JSON has no infinity
         print_json({**finite, "same": same})
     else:
-        print(heading(results, cell, trial), *story.lines(), sep="\n", flush=True)
+        print(heading(results, cell, trial), *told(story, stored), sep="\n", flush=True)
     if not same:
         message = f"failed: {why_unlike(results, stored)}"
         console(stderr=True).print(message, style="red", soft_wrap=True)

@@ -8,7 +8,7 @@ from harness.errors import InputError
 from harness.network.model import Network
 from harness.notebook import frames
 from harness.notebook.pages import story_html
-from harness.study.story import Story
+from harness.study.story import Story, told
 from lgp_core.verdict import Verdict
 
 if TYPE_CHECKING:
@@ -35,7 +35,8 @@ class Replay:
         By the number of readings taken, the ids of the nodes and of the pipes that then held 95%
         of the probability. It is empty for a search that looks for several leaks.
     same : bool
-        Whether the trial came out as it was stored.
+        Whether the trial came out as it was stored. If not, the other attributes are of the new
+        run, and the story tells both.
 
     Examples
     --------
@@ -46,14 +47,15 @@ class Replay:
     ('correct', ('22',))
     """
 
-    def __init__(self, title: str, story: Story, network: Network, same: bool) -> None:
+    def __init__(self, title: str, story: Story, stored: Story, network: Network) -> None:
         self._title, self._story, self._network = title, story, network
+        self._stored = stored
         self.verdict: Verdict | None = story.verdict
         self.outcome: str = story.trial["outcome"]
         self.true_leaks = story.trial["true_leaks"]
         self.readings: pd.DataFrame = frames.from_readings(story.readings)
         self.suspects = story.suspects
-        self.same = same
+        self.same = story.same_as(stored)
 
     def plot(
         self, after: int | None = None, *, zoom: bool = False, ax: "Axes | None" = None
@@ -100,7 +102,10 @@ class Replay:
         return axes
 
     def __repr__(self) -> str:
-        return "\n".join([self._title, *self._story.lines()])
+        return "\n".join([self._title, *told(self._story, self._stored)])
 
     def _repr_html_(self) -> str:
-        return story_html(self._title, self._story)
+        if self.same:
+            return story_html(self._title, self._story)
+        before = story_html(f"{self._title}, as it was stored", self._stored)
+        return before + story_html("As it runs now", self._story)

@@ -177,10 +177,10 @@ class Results:
         cell, trial = _whole("cell", cell), _whole("trial", trial)
         stored = story.stored_story(self._stored, cell, trial)
         again = story.replay(self._stored, cell, trial)
-        if not (same := again.same_as(stored)):
+        if not again.same_as(stored):
             warnings.warn(story.why_unlike(self._stored, stored), stacklevel=2)
         title = story.heading(self._stored, cell, trial)
-        return Replay(title, again, self._stored.study.cells[cell].network, same)
+        return Replay(title, again, stored, self._stored.study.cells[cell].network)
 
     def report(
         self,

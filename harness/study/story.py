@@ -156,6 +156,13 @@ def replay(results: Results, cell: int, trial: int) -> Story:
     return Story(*rows, suspects, verdict=searches[0].verdict if searches else None)
 
 
+def told(again: Story, stored: Story) -> list[str]:
+    """The lines of a replay. The trial that the figures count is never hidden by a newer search."""
+    if again.same_as(stored):
+        return list(again.lines())
+    return ["", "As it was stored:", *stored.lines(), "", "As it runs now:", *again.lines()]
+
+
 def why_unlike(results: Results, stored: Story) -> str:
     """What to say of a replay that does not come out as it was stored."""
     unlike = differences(results.manifest["versions"], versions())

@@ -181,6 +181,9 @@ def test_a_replay_that_differs_warns(tmp_path, monkeypatch):
     with pytest.warns(UserWarning, match="differs from the stored trial"):
         trial = results.replay()
     assert (trial.same, trial.verdict, trial.outcome) == (False, None, "invalid")
+    stored, now = str(trial).split("As it runs now:")
+    assert f"Outcome: {results.trials['outcome'][0]}." in stored
+    assert "The trial is invalid" in now
 
 
 @pytest.mark.parametrize("sample", ["results-v1", "results-v2"])
