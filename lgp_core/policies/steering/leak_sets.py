@@ -86,7 +86,7 @@ class SetBelief(Belief):
             log_likelihoods = self._choose_multiple()
         self._leaks = self._mean_flows()
         drawn = sum_by(self._sites.ravel(), self._leaks.ravel(), len(prior))
-        times = sum_by(self._sites.ravel(), (self._classes >= 0).ravel() * 1.0, len(prior))
+        times = sum_by(self._sites.ravel(), (self._classes >= 0).ravel().astype(float), len(prior))
         usual = drawn.sum() / times.sum() if times.any() else before.sizes[1]
         self.flows = (drawn + 1e-9 * usual) / (times + 1e-9)
         self.sets = replace(
