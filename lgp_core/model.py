@@ -1,4 +1,4 @@
-"""What the guided search needs of a hydraulic model. The model only ever steers."""
+"""What the guided search needs of a hydraulic model. The model never names a leak."""
 
 from collections.abc import Sequence
 from typing import Protocol, runtime_checkable

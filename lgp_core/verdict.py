@@ -275,7 +275,7 @@ class Verdict:
         What kept the search from a conclusion.
     detectable : float or None
         The smallest leak that the search would not have missed. In a search for several, the
-        most that may be lost outside `leaks`.
+        largest that may be left outside `leaks`.
     gross_errors : tuple of Reading
         Readings that were set aside because they contradict the others.
     suspect_meters : tuple

@@ -1,1 +1,1 @@
-"""How a hydraulic model steers the guided search. Nothing here has a say in a verdict."""
+"""How a hydraulic model steers the guided search. No belief here has a say in a verdict."""
