@@ -67,3 +67,15 @@ def town(network, *leaks, errors=None, metered=True, demand=1.0, **options):
     unmetered = frozenset(() if metered else graph.nodes[1:])
     options |= {"unmetered": unmetered, "errors": errors or Errors()}
     return Town(graph, (0,), demands, conductances, leaks, **options)
+
+
+def meter_faults(scale):
+    """Ways to state a faulty meter, as keywords of `Errors`, for flows of about this size."""
+    return [
+        {},
+        {"gross": True},
+        {"gross": True, "outliers": 0.1, "reversed": 0.1},
+        {"wrong_places": 0.1, "gross_floor": scale},
+        {"wrong_places": 1.0, "gross_size": 0.0, "cutoff": scale},
+        {"directionless": True, "cutoff": 0.3 * scale},
+    ]

@@ -76,6 +76,16 @@ def test_a_leak_of_the_smallest_size_sought_in_a_town_without_customer_meters(
     assert meters < 10 or counts["right"] >= 0.5 * counts["trials"]
 
 
+@pytest.mark.parametrize("strategy", ["balance", "guided", policies.EachInTurn])
+@pytest.mark.parametrize("kind", ["pipe", "any"])
+def test_a_leak_as_large_as_all_the_customers_who_could_be_on_its_pipe(kind, strategy):
+    errors = replace(ERRORS, floor=0.05, along_pipes=1.0)
+    living = town(NETWORK, leak_of("pipe", 2.0), errors=errors, metered=False)
+    assert (
+        broken(campaign(living, strategy=strategy, leaks=kind, meters=3, smallest_leak=2.0)) == []
+    )
+
+
 HOSTILE = pytest.mark.parametrize(
     "policy",
     [policies.EachInTurn, policies.UntilLucky, policies.Luckiest, policies.WhileDemandIsHigh],

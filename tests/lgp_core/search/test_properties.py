@@ -14,6 +14,7 @@ from lgp_core.policies import POLICIES
 from lgp_core.testing.cases import finish
 from lgp_core.testing.searches import check_clears, check_finds, check_pays, check_search
 from lgp_core.testing.strategies import cases, disguises
+from tests.graphs import meter_faults
 
 every_strategy = pytest.mark.parametrize("strategy", POLICIES)
 
@@ -108,8 +109,8 @@ def test_names_the_smallest_zone_that_links_out_of_reach_allow(
 
 
 @every_strategy
-@given(data=st.data(), seed=st.integers(0, 1000), gross=st.booleans(), most=st.integers(1, 3))
-def test_ends_within_its_budget_whatever_it_is_told(strategy, data, seed, gross, most):
+@given(data=st.data(), seed=st.integers(0, 1000), fault=st.integers(0, 5), most=st.integers(1, 3))
+def test_ends_within_its_budget_whatever_it_is_told(strategy, data, seed, fault, most):
     case, settings = data.draw(tasks(strategy, most))
     rng, scale = np.random.default_rng(seed), case.leaks[0].flow
     size = st.sampled_from([0, 0.001, 0.05, 1])
@@ -119,9 +120,10 @@ def test_ends_within_its_budget_whatever_it_is_told(strategy, data, seed, gross,
         bias=0.1 * data.draw(size),
         customers=0.1 * data.draw(size),
         common=0.1 * data.draw(size),
-        gross=gross,
+        **meter_faults(scale)[fault],
     )
-    search, lie = case.start(replace(settings, budget=40), errors), 3 * scale * data.draw(size)
+    search = case.start(replace(settings, budget=40), errors, Survey(usual_flow=case.model_flows))
+    lie = 3 * scale * data.draw(size)
     while (query := search.ask()) is not None:
         if rng.random() < 0.1:
             search.fail(query)

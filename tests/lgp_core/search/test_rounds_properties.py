@@ -16,6 +16,7 @@ from lgp_core.policies import POLICIES
 from lgp_core.testing.searches import check_rounds
 from lgp_core.testing.strategies import towns
 from lgp_core.testing.towns import Life
+from tests.graphs import meter_faults
 
 with_confidence = pytest.mark.parametrize("strategy", ["balance", "guided"])
 
@@ -71,8 +72,8 @@ def test_a_wrong_model_of_demand_never_names_a_sound_pipe(strategy, data, seed):
 
 
 @pytest.mark.parametrize("strategy", POLICIES)
-@given(data=st.data(), seed=st.integers(0, 1000), gross=st.booleans())
-def test_it_ends_within_its_budget_and_its_meters_whatever_it_is_told(strategy, data, seed, gross):
+@given(data=st.data(), seed=st.integers(0, 1000), fault=st.integers(0, 5))
+def test_it_ends_within_its_budget_and_its_meters_whatever_it_is_told(strategy, data, seed, fault):
     town, settings = data.draw(tasks(strategy, fewest=1))
     rng, scale = np.random.default_rng(seed), town.leaks[0].flow
     size = st.sampled_from([0, 0.001, 0.05, 1])
@@ -81,9 +82,9 @@ def test_it_ends_within_its_budget_and_its_meters_whatever_it_is_told(strategy, 
         **{name: 0.1 * data.draw(size) for name in shares},
         floor=scale * data.draw(size),
         pulse=scale * data.draw(size),
-        gross=gross,
-        along_pipes=data.draw(size),
+        **meter_faults(scale)[fault],
     )
+    errors = replace(errors, along_pipes=0 if errors.directionless else data.draw(size))
     left_out = (rng.random(len(town.demand)) < data.draw(size)) & (town.expected(0) > 0)
     town = replace(town, errors=errors, unmetered=frozenset(compress(town.graph.nodes, left_out)))
     life, lie, silent = Life(town, seed), 3 * scale * data.draw(size), data.draw(st.booleans())
