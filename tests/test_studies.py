@@ -1,7 +1,9 @@
 """The validation study runs, and its tables say what its trials did."""
 
+import math
 import shutil
 
+import pandas as pd
 import pytest
 
 import harness
@@ -17,8 +19,12 @@ SMALL = {"network": str(VILLAGE), "trials": 2, "leak": {"flow": "1 L/s"}}
 STRATEGIES = {"search.strategy": ["paper", "balance", "guided"]}
 SWEEPS = {
     "reference": {"network": [str(VILLAGE), "net1"], **STRATEGIES},
-    "calibration": {"seed": [1, 2], "search.confidence": [0.8, 0.99]},
-    "noise": {"seed": [1], "noise": [{"label": "1"}, {"label": "3"}], **STRATEGIES},
+    "calibration": {"seed": [1, 2], "search.confidence": [0.8, 0.95]},
+    "noise": {
+        "town": [{"label": "l-town"}],
+        "noise": [{"label": "1"}, {"label": "3"}],
+        **STRATEGIES,
+    },
     "leak-size": {
         "seed": [1],
         "meter.name": ["reference"],
@@ -56,7 +62,9 @@ def test_a_part_is_written_up_with_its_plot(name, tmp_path):
     text = report.read_text("utf-8")
     assert "100 (34.2–100)" in text  # two right of two
     assert text.startswith("before\n")
-    assert text.endswith("|\n<!-- end -->\nafter\n")
+    assert text.endswith(f"|\n\n[Every figure]({name}.csv).\n<!-- end -->\nafter\n")
+    rows = pd.read_csv(tmp_path / f"{name}.csv")
+    assert len(rows) == math.prod(map(len, SWEEPS[name].values()))
     assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
 
 

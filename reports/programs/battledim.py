@@ -1,4 +1,4 @@
-"""The 23 leaks of the BattLeDIM contest on L-Town, under the reference noise, as Markdown.
+"""The 23 leaks of the BattLeDIM contest on L-Town, for reports/battledim.md.
 
 Run `python -m reports.programs.battledim` with battledim-2019-leaks.txt in the folder LGP_NETWORKS.
 """
@@ -19,6 +19,7 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 
 from harness.errors import InputError
 from harness.labels import mean_range, percent, percent_range
@@ -31,7 +32,7 @@ from harness.study.intervals import mean_interval, share_interval
 from harness.text import read_text
 from harness.trial.conditions import trial_conditions
 from harness.trial.experiment import Experiment
-from reports.programs.markdown import table
+from reports.programs.markdown import REPORTS, publish, table
 
 LIST = "battledim-2019-leaks.txt"
 NETWORK = "l-town"
@@ -177,30 +178,34 @@ def totals(by_seed: list[list[Finding]]) -> dict[str, str]:
     }
 
 
-def cells(finding: Finding) -> list[object]:
-    named, readings = finding.named, len(finding.trial.readings)
-    if not named:
-        return [f"none: {finding.trial.outcome}", "", readings]
-    span = dict.fromkeys(f"{end(finding.distances):.0f}" for end in (min, max))
-    return [
-        ", ".join(named) if len(named) <= 3 else f"{len(named)} pipes",
-        "–".join(span),
-        readings,
-    ]
+def row_of(finding: Finding) -> dict[str, object]:
+    return {
+        "leak": finding.leak.id,
+        "litres_per_second": round(finding.leak.flow * 1000, 2),
+        "outcome": finding.trial.outcome,
+        "named": " ".join(finding.named),
+        "metres_away": round(max(finding.distances)) if finding.named else None,
+        "readings": len(finding.trial.readings),
+    }
 
 
-def section(title: str, scenario: Scenario, seeds: int) -> str:
-    results = [[run(scenario, name, seed + 1) for seed in range(seeds)] for name in STRATEGIES]
-    sums = [totals(by_seed) for by_seed in results]
-    overall = [[f"Seeds 1 to {seeds}", *(f"`{name}`" for name in STRATEGIES)]]
-    overall += [[measure, *(each[measure] for each in sums)] for measure in sums[0]]
-    columns = [words for name in STRATEGIES for words in (f"`{name}` names", "m away", "readings")]
-    each_leak: list[list[object]] = [["Leak, seed 1", "L/s", *columns]]
-    first_seed = [{finding.leak.id: finding for finding in by_seed[0]} for by_seed in results]
-    for pipe in scenario["leak"]["at"]:
-        flow = f"{first_seed[0][pipe].leak.flow * 1000:.2f}"
-        each_leak.append([pipe, flow, *(c for found in first_seed for c in cells(found[pipe]))])
-    return f"## {title}\n\n{table(overall)}\n{table(each_leak)}"
+def write_up(scenarios: dict[str, Scenario], seeds: int, folder: Path = REPORTS) -> None:
+    """Run every case, and rewrite the page's tables and the CSV file of each leak."""
+    sections, rows = [], []
+    for title, scenario in scenarios.items():
+        sums = []
+        for name in STRATEGIES:
+            by_seed = [run(scenario, name, seed + 1) for seed in range(seeds)]
+            sums.append(totals(by_seed))
+            for seed, findings in enumerate(by_seed, 1):
+                rows += [
+                    {"case": title, "search": name, "seed": seed} | row_of(f) for f in findings
+                ]
+        overall = [[f"Seeds 1 to {seeds}", *(f"`{name}`" for name in STRATEGIES)]]
+        overall += [[measure, *(each[measure] for each in sums)] for measure in sums[0]]
+        sections.append(f"## {title}\n\n{table(overall)}")
+    publish("battledim", "\n".join(sections), folder)
+    pd.DataFrame(rows).to_csv(folder / "battledim.csv", index=False, float_format="%g")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -213,8 +218,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
                 f"save leakages_info.yalm of https://github.com/KIOS-Research/BattLeDIM as {LIST} "
                 f"in a folder, and set {FOLDER_VARIABLE} to it"
             )
-        for title, scenario in cases(read_holes(Path(folder, LIST)), load_network(NETWORK)).items():
-            print(section(title, scenario, seeds), flush=True)
+        write_up(cases(read_holes(Path(folder, LIST)), load_network(NETWORK)), seeds)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         raise SystemExit(2) from None

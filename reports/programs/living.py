@@ -26,6 +26,7 @@ from harness.study.summary import Summary, paired_difference
 from reports.programs import living_findings as findings
 from reports.programs import living_plots as plots
 from reports.programs import living_tables as tables
+from reports.programs.every_figure import write_csv
 from reports.programs.markdown import REPORTS, publish
 
 RECORD = "bwdf-inflows-2022.csv"
@@ -92,7 +93,7 @@ def write_up(name: str, summary: Summary, folder: Path = REPORTS) -> None:
     part, stem = PARTS[name], f"living-{name}"
     publish(f"{stem}-finding", part.finding(summary) + "\n", folder)
     publish(stem, part.table(summary) + tables.misses(summary), folder)
-    tables.every_figure(summary).to_csv(folder / f"{stem}.csv", index=False, float_format="%.4g")
+    write_csv(summary, folder / f"{stem}.csv")
     if part.plot:
         with house_style():
             part.plot(summary).savefig(folder / f"{stem}.png", dpi=130)

@@ -1,28 +1,23 @@
-"""The living town's tables: narrow ones for the report, and one with every figure for CSV."""
+"""The living town's tables."""
 
-from collections.abc import Callable, Iterator
-
-import pandas as pd
+from collections.abc import Callable
 
 from harness.inflows.fit import fit
 from harness.inflows.swings import Swings
 from harness.labels import difference_text
-from harness.records import TOWN_FAILED
-from harness.study.summary import VALID_OUTCOMES, Summary
+from harness.study.summary import Summary
 from reports.programs.markdown import table
-from reports.programs.tables import STRATEGY, grouped, left_out_text, mean_text, share_text
+from reports.programs.tables import (
+    STRATEGY,
+    grouped,
+    left_out_text,
+    mean_text,
+    reasons_text,
+    share_text,
+)
 
 METERS = "crew.meters"
 _HEADINGS = {METERS: "meters", STRATEGY: "search", "leak.kind": "leak"}
-_SHARES = ("search_failed", "left_out", "correct_of_all", "overlooked")
-
-
-def _reasons(counts: dict[str, int]) -> str:
-    cut_short = f"{TOWN_FAILED} before the search ended: "
-    return "; ".join(
-        f"{reason.replace(cut_short, 'during the search, ')} ({count})"
-        for reason, count in counts.items()
-    )
 
 
 def by_cell(summary: Summary, columns: dict[str, Callable[[Summary], object]]) -> str:
@@ -44,7 +39,7 @@ def outcomes(summary: Summary) -> str:
         "left out %": left_out_text,
     }
     if any(cell["invalid"] for cell in summary["cells"]):
-        columns["why (trials)"] = lambda cell: _reasons(cell["invalid_reasons"])
+        columns["why (trials)"] = lambda cell: reasons_text(cell["invalid_reasons"])
     return by_cell(summary, columns)
 
 
@@ -101,27 +96,3 @@ def demand_fit(swings: Swings) -> str:
         ("kurtosis", f"{found.kurtosis:.1f}", "3"),
     ]
     return table([("figure", "the record", "the model fitted to it"), *rows])
-
-
-def _figures(cell: Summary) -> Iterator[tuple[str, object]]:
-    def with_interval(name: str, value: object, ends: object) -> Iterator[tuple[str, object]]:
-        low, high = ends if isinstance(ends, list | tuple) else (None, None)
-        yield from ((name, value), (f"{name}_low", low), (f"{name}_high", high))
-
-    yield from cell["settings"].items()
-    yield from (("trials", cell["trials"]), ("valid", cell["trials"] - cell["invalid"]))
-    for name in (*VALID_OUTCOMES, *_SHARES):
-        share = (cell["shares"] if name in VALID_OUTCOMES else cell)[name]
-        yield from with_interval(name, share["share"], share["interval"])
-    for suffix, efforts in (("", cell), ("_if_correct", cell["when_correct"])):
-        for name in ("readings", "hours"):
-            interval = efforts[f"mean_{name}_interval"]
-            mean = efforts[name] and efforts[name]["mean"]  # a still town has no hours
-            yield from with_interval(name + suffix, mean, interval)
-    yield "why_invalid", _reasons(cell["invalid_reasons"])
-    yield "why_inconclusive", _reasons(cell["obstacles"])
-
-
-def every_figure(summary: Summary) -> pd.DataFrame:
-    """A row for each cell. Shares are fractions, and `_low` and `_high` end a 95% interval."""
-    return pd.DataFrame([dict(_figures(cell)) for cell in summary["cells"]])

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 from harness.labels import mean_range, percent, percent_range
+from harness.records import TOWN_FAILED
 from harness.study.summary import VALID_OUTCOMES, Summary, false_claims
 from reports.programs.markdown import table
 
@@ -28,12 +29,12 @@ def mean_text(efforts: Summary, name: str) -> str:
     return f"{efforts[name]['mean']:.1f} ({mean_range(interval)})"
 
 
-def readings_text(cell: Summary) -> str:
-    return mean_text(cell, "cost")
-
-
-def _if_correct(name: str) -> Callable[[Summary], str]:
-    return lambda cell: mean_text(cell["when_correct"], name)
+def reasons_text(counts: dict[str, int]) -> str:
+    cut_short = f"{TOWN_FAILED} before the search ended: "
+    return "; ".join(
+        f"{reason.replace(cut_short, 'during the search, ')} ({count})"
+        for reason, count in counts.items()
+    )
 
 
 def _asides(summary: Summary) -> dict[str, Callable[[Summary], str]]:
@@ -43,16 +44,6 @@ def _asides(summary: Summary) -> dict[str, Callable[[Summary], str]]:
         columns["search failed %"] = lambda cell: share_text(cell["search_failed"])
     if any(cell["overlooked"]["count"] for cell in cells):
         columns["overlooked %"] = lambda cell: share_text(cell["overlooked"])
-    if any(cell["left_out"]["count"] for cell in cells):
-        columns["left out %"] = left_out_text
-    return columns
-
-
-def _efforts(summary: Summary) -> dict[str, Callable[[Summary], str]]:
-    columns = {"readings": readings_text, "if correct": _if_correct("cost")}
-    if any(cell["hours"] for cell in summary["cells"]):
-        columns["hours"] = lambda cell: mean_text(cell, "hours")
-        columns["hours if correct"] = _if_correct("hours")
     return columns
 
 
@@ -89,10 +80,20 @@ def _outcome(name: str) -> Callable[[Summary], str]:
     return lambda cell: share_text(cell["shares"][name])
 
 
+def narrowed(summary: Summary, only: Summary) -> Summary:
+    """The cells that have these settings, which are then no longer named."""
+    cells = [
+        cell | {"settings": {k: v for k, v in cell["settings"].items() if k not in only}}
+        for cell in summary["cells"]
+        if only.items() <= cell["settings"].items()
+    ]
+    return summary | {"cells": cells}
+
+
 def outcomes(summary: Summary) -> str:
     columns = {f"{name} %": _outcome(name) for name in VALID_OUTCOMES}
-    most = {"most": lambda cell: f"{cell['cost']['max'] or 0:g}"}
-    return _by_cell(summary, {**columns, **_asides(summary), **_efforts(summary), **most})
+    readings = {"readings": lambda cell: mean_text(cell, "readings")}
+    return _by_cell(summary, {**columns, **_asides(summary), **readings})
 
 
 def calibration(summary: Summary) -> str:
@@ -106,21 +107,6 @@ def calibration(summary: Summary) -> str:
             **_asides(summary),
         },
     )
-
-
-def side_by_side(summary: Summary) -> str:
-    """One row for each setting, with the searches next to each other."""
-    groups = grouped(summary, [STRATEGY])
-    heading = _names(summary, [STRATEGY])
-    further = {"wrong %": _outcome("wrong"), **_asides(summary), **_efforts(summary)}
-    for cell in next(iter(groups.values())):
-        heading += [f"`{cell['settings'][STRATEGY]}` correct %", *further]
-    columns = (_outcome("correct"), *further.values())
-    rows = [
-        [*shared, *(column(cell) for cell in cells for column in columns)]
-        for shared, cells in groups.items()
-    ]
-    return table([heading, *rows])
 
 
 def smallest_located(summary: Summary) -> str:

@@ -1,4 +1,4 @@
-"""Run the validation study, and rewrite its tables and plots in reports/.
+"""Run the validation study, and rewrite its tables, plots and CSV files in reports/.
 
 Exit status 1 means that a scenario missed one of its targets.
 """
@@ -7,7 +7,7 @@ import argparse
 import os
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
@@ -20,6 +20,8 @@ from harness.scenario.load import load_study
 from harness.study.runner import run_study
 from harness.study.summary import Summary
 from reports.programs import plots, tables
+from reports.programs.every_figure import write_csv
+from reports.programs.living_tables import misses
 from reports.programs.markdown import REPORTS, publish
 
 _ROOT = Path(__file__).parents[2]
@@ -30,24 +32,28 @@ class Part:
     table: Callable[[Summary], str] = tables.outcomes
     plot: Callable[[Summary], Figure] | None = None
     folder: str = "scenarios/studies"
+    shown: Summary = field(default_factory=dict)  # the page's rows; the CSV file has them all
 
 
+_GUIDED, _L_TOWN = {tables.STRATEGY: "guided"}, {"town": "l-town"}
 PARTS = {
     "reference": Part(plot=plots.side_by_side),
     "weak-leaks": Part(),
-    "exact": Part(tables.side_by_side),
+    "exact": Part(shown=_GUIDED),
     "held-out": Part(),
     "bad-model": Part(),
     "pump-off": Part(),
-    "many-leaks": Part(),
-    "ablations": Part(folder="reports/programs"),
-    "calibration": Part(tables.calibration, plots.calibration),
+    "many-leaks": Part(shown=_L_TOWN),
+    "ablations": Part(folder="reports/programs", shown=_L_TOWN),
+    "calibration": Part(tables.calibration, plots.calibration, shown={"search.confidence": 0.95}),
     "gross-error": Part(),
-    "no-direction": Part(tables.side_by_side),
-    "errors": Part(tables.side_by_side),
+    "no-direction": Part(),
+    "errors": Part(shown=_GUIDED),
     "noise": Part(
-        tables.side_by_side,
-        partial(plots.curves, across="noise", label="portable meter's error, times the reference"),
+        plot=partial(
+            plots.curves, across="noise", label="portable meter's error, times the reference"
+        ),
+        shown=_L_TOWN,
     ),
     "leak-size": Part(
         tables.smallest_located,
@@ -67,7 +73,9 @@ def scenario_file(name: str) -> Path:
 
 def write_up(name: str, summary: Summary, folder: Path = REPORTS) -> None:
     part = PARTS[name]
-    publish(name, part.table(summary), folder)
+    rows = part.table(tables.narrowed(summary, part.shown))
+    publish(name, f"{rows}{misses(summary)}\n[Every figure]({name}.csv).\n", folder)
+    write_csv(summary, folder / f"{name}.csv")
     if part.plot:
         with house_style():
             part.plot(summary).savefig(folder / f"{name}.png", dpi=130)

@@ -11,14 +11,13 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-import pandas as pd
-
 from harness.cli.output import progress_bar, warn
 from harness.errors import InputError
 from harness.scenario.load import Study, load_study
 from harness.study.runner import run_study
-from harness.study.summary import VALID_OUTCOMES, Summary, cost_name, false_claims
-from reports.programs.living_tables import by_cell, every_figure, misses
+from harness.study.summary import VALID_OUTCOMES, Summary, cost_name
+from reports.programs.every_figure import write_csv
+from reports.programs.living_tables import by_cell, misses
 from reports.programs.markdown import REPORTS, publish
 from reports.programs.tables import left_out_text, mean_text, share_text
 
@@ -56,19 +55,6 @@ def outcomes(summary: Summary) -> str:
     return by_cell(summary, columns)
 
 
-def figures(summary: Summary) -> pd.DataFrame:
-    """Every figure of each cell, with its cost and how often a zone or a flow's interval failed."""
-    frame, cells = every_figure(summary), summary["cells"]
-    more = {"cost": [(cell["cost"]["mean"], cell["mean_cost_interval"]) for cell in cells]}
-    for claim in ("zone", "flow"):
-        rates = [false_claims(cell, claim) for cell in cells]
-        more[f"false_{claim}"] = [(rate["share"], rate["interval"]) for rate in rates]
-    for name, values in more.items():
-        rows = [(value, *(ends or (None, None))) for value, ends in values]
-        frame[[name, f"{name}_low", f"{name}_high"]] = pd.DataFrame(rows, dtype=float)
-    return frame
-
-
 def write_up(name: str, title: str, summary: Summary, folder: Path = REPORTS) -> None:
     """Rewrite a study's table and its CSV file. A new study gets a section at the end."""
     stem, report = _PREFIX + name, folder / REPORT
@@ -76,7 +62,7 @@ def write_up(name: str, title: str, summary: Summary, folder: Path = REPORTS) ->
         report.write_text(f"{text}\n## {title}\n\n<!-- {stem} -->\n<!-- end -->\n", "utf-8")
     source = f"\n[Scenario](../scenarios/studies/{stem}.toml), [every figure]({stem}.csv).\n"
     publish(stem, outcomes(summary) + misses(summary) + source, folder)
-    figures(summary).to_csv(folder / f"{stem}.csv", index=False, float_format="%.4g")
+    write_csv(summary, folder / f"{stem}.csv")
 
 
 def _run(study: Study, out: Path | None, workers: int) -> Summary:
