@@ -38,3 +38,13 @@ def test_each_leak_alone_meets_the_target():
     assert (len(findings), together["leak"]["count"]) == (23, 16)
     assert sum(finding.exact for finding in findings) >= 21
     assert sum(len(finding.trial.readings) for finding in findings) <= 12 * 23
+
+
+@needs(battledim.LIST)
+def test_the_sixteen_together_are_all_named_within_160_readings():
+    holes = battledim.read_holes(Path(os.environ["LGP_NETWORKS"], battledim.LIST))
+    _, together, _ = battledim.cases(holes, load_network("l-town")).values()
+    findings = battledim.run(together, "guided", seed=1)
+    assert [finding.exact for finding in findings] == [True] * 16
+    assert findings[0].trial.outcome == "correct"
+    assert len(findings[0].trial.readings) <= 160

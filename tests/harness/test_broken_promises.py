@@ -2,11 +2,13 @@
 
 from collections import Counter
 from contextlib import closing
+from statistics import mean, median
 
 import pytest
 
 from harness.scenario.load import load_study
 from harness.trial.experiment import Experiment
+from reports.programs.suspects import lists_of
 from tests.networks import needs
 from tests.scenarios import ROOT
 
@@ -72,6 +74,43 @@ def test_wrong_places_mislead_only_a_search_that_is_not_told_of_them():
     )
     assert (told["wrong"], untold["wrong"] >= 3) == (0, True)
     assert told["correct"] >= 2
+
+
+def test_a_list_of_suspects_holds_the_leak_and_is_short_near_the_end():
+    (cell,) = load_study(REFERENCE).cells
+    with closing(Experiment(cell.scenario, cell.network)) as experiment:
+        searches = [lists_of(experiment, trial) for trial in range(35)]
+    assert mean(lacks for search in searches for lacks in search.lacking) <= 0.05
+    assert median(search.before_the_end for search in searches if search.before_the_end) <= 10
+
+
+def test_of_two_leaks_of_any_sizes_only_one_under_the_smallest_is_overlooked():
+    keys = ["leak.count=2", 'leak.flow=["0 L/s", "2 L/s"]', "search.max_leaks=2"]
+    records = run(REFERENCE, range(12), *keys, "search.smallest_leak=1 L/s")
+    assert outcomes(records)["correct"] >= 10
+    assert not {"missed", "wrong"} & set(outcomes(records))
+    assert any(0 < len(record.zones) < 2 for record in records)
+
+
+def test_a_leak_that_a_kentucky_network_hides_is_sought_if_it_must_not_be_overlooked():
+    hidden = ["network=ky4", "leak.flow=0.5 L/s", "search.budget=30"]
+    gated, sought = (
+        outcomes(run(REFERENCE, range(5), *hidden, *more))
+        for more in ([], ["search.smallest_leak=0.25 L/s"])
+    )
+    assert gated["missed"] >= 3
+    assert not {"missed", "wrong"} & set(sought)
+
+
+@needs("d-town.inp")
+def test_the_houses_of_d_town_are_not_taken_for_a_leak():
+    keys = ["network=d-town", "leak.kind=pipe", "leak.flow=2 L/s", "demand.along_pipes=100 %"]
+    told, untold = (
+        outcomes(run(REFERENCE, range(12), *keys, *more))
+        for more in ([], ["told.demand.along_pipes=0 %"])
+    )
+    assert (told["wrong"], untold["wrong"] > 0) == (0, True)
+    assert told["correct"] >= 8
 
 
 @pytest.mark.parametrize(
