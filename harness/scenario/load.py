@@ -26,10 +26,10 @@ from harness.scenario.sweep import Axis, combinations, parse_axes
 from harness.scenario.title import amended
 from harness.section import overlay
 
-__all__ = ["MOST_TRIALS", "Cell", "Study", "load_study"]
+__all__ = ["MOST_TRIALS", "STATED_DEFAULTS", "Cell", "Study", "load_study"]
 
 # Written into every study, so that a stored one means the same if a default ever changes.
-_STATED_DEFAULTS = {
+STATED_DEFAULTS = {
     name: field.default
     for name, field in KEYS.items()
     if name.rpartition(".")[0] in ("", "search") and field.default is not None
@@ -167,7 +167,7 @@ class _Draft:
         if not isinstance(self.files, dict):
             raise InputError("unknown key 'files'")
         self.written = flatten(table)
-        self.base = _STATED_DEFAULTS | self.written
+        self.base = STATED_DEFAULTS | self.written
         self.overridden: set[str] = set()
         self.flag = "--set "  # how messages mark a key that was overridden
         self._kinds = [self.base.get("leak.kind")]  # of leak, which a cell with none looks for

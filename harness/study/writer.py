@@ -4,6 +4,7 @@ Every file is written under a hidden name, synced, and then renamed. A part's re
 the part exists once its trials do.
 """
 
+import copy
 import json
 import os
 import platform
@@ -21,7 +22,7 @@ from filelock import FileLock, Timeout
 from harness.durable import write_whole
 from harness.errors import InputError
 from harness.records import TrialRecord
-from harness.scenario.load import Study
+from harness.scenario.load import STATED_DEFAULTS, Study
 from harness.study import store
 from harness.study.migration import to_version_1
 from harness.study.tables import reading_table, trial_table
@@ -174,8 +175,12 @@ def manifest_of(study: Study, trials: Sequence[int]) -> dict[str, Any]:
 
 def _identity(manifest: Mapping[str, Any]) -> dict[str, Any]:
     """All that decides the results, under the names that a refusal gives."""
+    scenario = copy.deepcopy(manifest["scenario"])
+    for name, default in STATED_DEFAULTS.items():  # an earlier release had fewer keys to state
+        section, _, key = name.rpartition(".")
+        (scenario.setdefault(section, {}) if section else scenario).setdefault(key, default)
     return {
-        **{key: value for key, value in manifest["scenario"].items() if key not in _NO_EFFECT},
+        **{key: value for key, value in scenario.items() if key not in _NO_EFFECT},
         "the network's content": [entry["hash"] for entry in manifest["networks"].values()],
         "the order of the cells": manifest["cells"],
     }
