@@ -122,7 +122,7 @@ class Evidence:
             systematic += self.errors.of_signs(points, flow)
         if self.errors.has_cutoff:  # another zero would tell nothing more
             random[(flow == 0) & (self.errors.cutoff[points] > 0)] = 0
-        if self.distrusted:
+        if self.distrusted and order:
             largest = np.abs(flow).max() + abs(self.metered.outflows.sum()) + np.sqrt(random.max())
             systematic += np.isin(points, self.distrusted) * (_DISTRUSTED * largest) ** 2
         if self.closed:
