@@ -44,6 +44,8 @@ def _asides(summary: Summary) -> dict[str, Callable[[Summary], str]]:
         columns["search failed %"] = lambda cell: share_text(cell["search_failed"])
     if any(cell["overlooked"]["count"] for cell in cells):
         columns["overlooked %"] = lambda cell: share_text(cell["overlooked"])
+    if any(cell["left_out"]["count"] for cell in cells):
+        columns["left out %"] = left_out_text
     return columns
 
 

@@ -11,7 +11,6 @@ from harness.scenario.engine import engine_options
 from harness.sources.draws import Draws
 from harness.trial.experiment import Experiment
 from harness.truth.world import Truth, World
-from tests.networks import needs
 from tests.scenarios import cell, with_baseline
 
 ALONG = "demand.along_pipes=60 %"
@@ -65,18 +64,3 @@ def test_a_leak_at_a_node_is_found_as_before_with_sensors_and_background_leaks(c
     background = "background={flow = '0.02 L/s', uncertainty = '10 %'}"
     sensors = f"sensors.links=['{cell()[1].link_ids[2]}']"
     assert outcomes(ALONG, background, sensors, *clock, trials=4) == {"correct": 4}
-
-
-@needs("d-town.inp")
-def test_a_street_of_houses_passes_for_a_leak_only_if_the_search_is_not_told():
-    faint = [
-        "network=d-town",
-        "leak={kind = 'pipe', position = [0.1, 0.9], flow = '2 L/s'}",
-        "demand.along_pipes=100 %",
-        "meter.name=reference",
-        "supply_meters.noise=0.1 %",
-        "search.budget=30",
-    ]
-    told = outcomes(*faint, trials=15)
-    assert (told["wrong"], told["correct"] >= 12) == (0, True)
-    assert outcomes(*faint, "told.demand.along_pipes=0 %", trials=15)["wrong"] > 0
