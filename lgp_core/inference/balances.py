@@ -39,6 +39,7 @@ class Balances:
     random, systematic : the variance of one reading: what averages away, and what does not.
     residual : the solver's error in each flow, and in each connected piece's supply.
     shared_demand : with customers along the pipes, those whose zone depends on their split.
+    cutoff : by point, the cut-off below which it showed only zeros, or else 0. None if all are 0.
     """
 
     zoning: Zoning
@@ -54,6 +55,7 @@ class Balances:
     systematic: Floats
     residual: float
     shared_demand: SharedDemand | None = None
+    cutoff: Floats | None = None
 
     @property
     def zones(self) -> list[Ints]:
@@ -108,6 +110,13 @@ class Balances:
     def whitened(self) -> tuple[Floats, Floats]:
         """What a unit leak in each zone does to the imbalances, and what they are."""
         return self.whitener, self.whitener.dot(self.imbalance)
+
+    @property
+    def unseen(self) -> Floats:
+        """What each flow that showed as zero would do to those, were it at its cut-off."""
+        if self.cutoff is None:
+            return self.whitener[:, :0]
+        return self.whitener @ (self.incidence * self.cutoff)[:, self.cutoff > 0]
 
     def of(self, zones: Mask) -> tuple[float, float]:
         """The imbalance of a union of zones, and its standard deviation."""

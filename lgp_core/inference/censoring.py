@@ -21,8 +21,8 @@ _EVEN_OVER_NORMAL = math.sqrt(2 * math.pi / 3) / 2 * math.exp(1.5)
 def fit_of(evidence: Evidence, least: float = 0.0) -> Fit[Balances]:
     """One leak, fitted to each zone, with the bounds that the censored readings set."""
     balances = evidence.balances()
-    if evidence.errors.has_cutoff and (cutoff := evidence.censored()).any():
-        return CensoredFit(balances, cutoff, least)
+    if balances.cutoff is not None:
+        return CensoredFit(balances, balances.cutoff, least)
     return Fit(balances, least=least)
 
 

@@ -63,6 +63,18 @@ class Clearing(FurtherLeak, Generic[_Balances]):
         self.fit = fit
         weights = _hidden_best(fit.effects, np.flatnonzero(fit.eligible).tolist())
         super().__init__(weights, fit.observed, fit.eligible, alpha, named)
+        self.flow = self.flow + _below_cutoffs(fit, weights, self.error)
+
+
+def most_lost_alone(fit: Fit[ClosedBalances], alpha: float) -> float:
+    """The flow from which on a single leak is ruled out, wherever it is."""
+    flow = fit.flow + _below_cutoffs(fit, fit.effects, fit.error)
+    return float(most_lost(flow, fit.error, alpha)[fit.eligible].max())
+
+
+def _below_cutoffs(fit: Fit[ClosedBalances], weights: Floats, error: Floats) -> Floats:
+    """By zone, the most that flows shown as zero could add to the estimate of its leak."""
+    return np.abs(fit.balances.unseen.T @ weights).sum(axis=0) * error**2
 
 
 def clearing_level(alpha: float, named: int) -> float:

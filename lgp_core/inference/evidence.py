@@ -86,11 +86,11 @@ class Evidence:
         chance = self.errors.faults.all_wrong(balances.points, balances.repeats)
         return chance * ~np.isin(balances.points, self.closed + self.distrusted)
 
-    def censored(self) -> Floats:
-        """By the balances' points, the cut-off of each that showed only zeros. The rest have 0."""
-        balances = self.balances()
-        is_read = ~np.isin(balances.points, self.closed + self.distrusted)
-        return self.errors.cutoff[balances.points] * (balances.flow == 0) * is_read
+    def _censored(self, points: Ints, flow: Floats) -> Floats | None:
+        """The cut-off of each point that showed only zeros, if any did. The rest have 0."""
+        is_read = ~np.isin(points, self.closed + self.distrusted)
+        cutoff = self.errors.cutoff[points] * (flow == 0) * is_read
+        return cutoff if cutoff.any() else None
 
     def unread(self, points: Ints) -> list[int]:
         """Pick out the metering points that have no reading yet.
@@ -159,6 +159,7 @@ class Evidence:
             head,
             *means[1:],
             errors.residual,
+            cutoff=self._censored(means.points, means.flow) if self.errors.has_cutoff else None,
         )
         if (demand := SharedDemand.of(zoning, self.errors, self.metered)) is None:
             return balances

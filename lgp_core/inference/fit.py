@@ -24,6 +24,10 @@ class ClosedBalances(Protocol):
         """A column for a unit leak in each zone, and the imbalances, in independent errors."""
 
     @property
+    def unseen(self) -> Floats:
+        """In the same errors, a column for each flow shown as zero, were it at its cut-off."""
+
+    @property
     def whole(self) -> tuple[float, float]:
         """The whole network's imbalance at the start, and its standard deviation."""
 

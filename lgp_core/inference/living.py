@@ -1,5 +1,6 @@
 """The stopping rule for flows that move between rounds."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -9,17 +10,19 @@ import numpy as np
 
 from lgp_core.arrays import Ints, Mask
 from lgp_core.inference.by_model import Model, further_leak
-from lgp_core.inference.clearing import Clearing, FurtherLeak
+from lgp_core.inference.clearing import Clearing, FurtherLeak, most_lost_alone
 from lgp_core.inference.confidence import detectable, most_lost, quantile, share_of
 from lgp_core.inference.fit import Fit
 from lgp_core.inference.looks import ELIMINATION_SHARE, Looks
 from lgp_core.inference.one_leak import widest_interval
-from lgp_core.inference.rounds import RoundBalance, RoundBalances, balances_of
+from lgp_core.inference.rounds import LEAK_VARIATION, RoundBalance, RoundBalances, balances_of
 from lgp_core.inference.ruling import Ruling, Standard
 from lgp_core.inference.second_boundary import SecondBoundaries
 from lgp_core.measurement.log import Log
 from lgp_core.measurement.prices import Prices
 from lgp_core.verdict import Certificate, Location, Obstacle, Verdict
+
+_MODEL_SHARE = 0.8  # of the α for a further leak, where the model may rule it out too
 
 
 class LivingRuling(Ruling):
@@ -50,10 +53,13 @@ class LivingRuling(Ruling):
     @cached_property
     def loss_is_shown(self) -> bool:
         """By the telemetry from which the search started. No later round takes that back."""
+        return self._first_test(self.standard.alpha)
+
+    def _first_test(self, alpha: float) -> bool:
         memo, standard = self.log.moments[0].memo, self.standard
-        if (key := (standard, "shows loss")) not in memo:
+        if (key := (standard, "shows loss", alpha)) not in memo:
             first = RoundBalances(standard, balances_of(standard, self.log.moments[:1]))
-            memo[key] = standard.shows_loss(Fit(first), standard.alpha)
+            memo[key] = standard.shows_loss(Fit(first), alpha)
         return memo[key]
 
     @property
@@ -186,26 +192,31 @@ class LivingRuling(Ruling):
         alpha = self.clearing.alpha if several else self.standard.alpha
         if self.standard.errors.has_faults:  # only the fixed meters are free of them
             imbalance, error = self.balances.whole
-            least = (looks.at_extreme(most=True) for looks in self.proved)
-            named = sum(looks.flow - looks.margin(self.standard.alpha) for looks in least)
+            named = sum(looks.flow_interval[0] for looks in self.proved)
+            error = math.hypot(error, LEAK_VARIATION * named)  # they were measured later
             return float(most_lost(imbalance - named, error, alpha))
         if several:
             return float(self.clearing.bounds.max())
-        return float(most_lost(fit.flow, fit.error, alpha)[fit.eligible].max())
+        return most_lost_alone(fit, alpha)
 
     @cached_property
     def clearing(self) -> Clearing[RoundBalances]:
-        return Clearing(self.fit, self.standard.alpha, len(self.proved))
+        share = 1 - _MODEL_SHARE * self._may_use_model
+        return Clearing(self.fit, share * self.standard.alpha, len(self.proved))
+
+    @property
+    def _may_use_model(self) -> bool:
+        settings = self.standard.settings
+        wanted = settings.max_leaks > 1 and settings.clear_by_model and self._rests_on_demand
+        return bool(self._model and wanted) and not self.standard.errors.has_faults
 
     @cached_property
     def by_model(self) -> FurtherLeak | None:
         """By site, the model's test against a further leak, where that may be used."""
-        standard, settings = self.standard, self.standard.settings
-        wanted = settings.max_leaks > 1 and settings.clear_by_model and self._rests_on_demand
-        if not (self._model and wanted) or standard.errors.has_faults:
+        if not (self._model and self._may_use_model):
             return None
         residuals, named = self._model(self.log), [looks.volumes for looks in self.proved]
-        return residuals and further_leak(residuals, named, standard.alpha)
+        return residuals and further_leak(residuals, named, _MODEL_SHARE * self.standard.alpha)
 
     def _if_cleared(self, leaks: Sequence[Location], allowed: float) -> Verdict | None:
         """The verdict, if no further leak can be as large as this. The balances are tried first."""
@@ -270,7 +281,10 @@ class LivingRuling(Ruling):
                 [each.location() for each in self.proved], obstacle, self.most_hidden
             )
         several = self.standard.settings.max_leaks > 1
-        if not (self.loss_is_shown or (not several and self._most_are_ruled_out)):
+        alpha = self.standard.alpha
+        if self.standard.settings.smallest_leak and not several:  # two tests may show the loss
+            alpha *= 1 - 2 * ELIMINATION_SHARE
+        if not (self._first_test(alpha) or (not several and self._most_are_ruled_out)):
             return self._verdict([], obstacle, self.most_hidden)
         anywhere = self.standard.anywhere(self.balances.whole[0])
         return self._verdict([anywhere if several else self._by_elimination()], obstacle, None)

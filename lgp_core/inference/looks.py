@@ -204,8 +204,9 @@ class Looks:
             times=tuple(flow.time for flow in flows),
         )
 
-    def location(self) -> Location:
-        """The interval is for the leak's mean flow over the looks."""
+    @cached_property
+    def flow_interval(self) -> tuple[float, float]:
+        """For the leak's mean flow over the looks, whichever of them may be spoilt."""
         half = self.standard.alpha / 2
         extremes = {self.at_extreme(most=most) for most in (False, True)}
         each = [
@@ -216,10 +217,13 @@ class Looks:
         ]
         low = min(looks.flow - looks.margin(half) for looks in each)
         high = max(looks.flow + looks.margin(half) for looks in each)
+        return max(low, 0.0), high
+
+    def location(self) -> Location:
         return self.standard.locate(
             self.volumes,
             self.flow,
-            flow_interval=(max(low, 0.0), high),
+            flow_interval=self.flow_interval,
             confidence=self.standard.settings.confidence,
             certificate=self.proof,
         )

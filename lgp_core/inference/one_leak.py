@@ -145,8 +145,8 @@ class OneLeak:
         evidence, balances, zones = self.evidence, self.fit.balances, self.zones.copy()
         while not (certificate := certify(evidence, zones, self.threshold)):
             edge = balances.around(zones)
-            is_censored = evidence.censored() > 0
-            edge = edge[is_censored[edge] | np.isin(balances.points[edge], evidence.distrusted)]
+            is_censored = balances.cutoff is not None and balances.cutoff[edge] > 0
+            edge = edge[is_censored | np.isin(balances.points[edge], evidence.distrusted)]
             if len(edge) == 0:
                 break
             worst = edge[balances.flow_variance[edge].argmax()]

@@ -304,15 +304,30 @@ class RoundBalances:
         return np.add(*errors_of(self.standard.errors, self.rows)), (LEAK_VARIATION * sizes) ** 2
 
     @cached_property
-    def whitened(self) -> tuple[Floats, Floats]:
+    def _factor(self) -> Floats:
         covariance, variation = self._errors
         covariance = covariance + np.diag(variation + _RIDGE * covariance.diagonal())
+        return cholesky(covariance, lower=True, check_finite=False)
+
+    @cached_property
+    def whitened(self) -> tuple[Floats, Floats]:
         one_of_each = np.unique(self.zoning.zone_of, return_index=True)[1]
         effects = np.array([row.inside[one_of_each] for row in self.rows], dtype=float)
         columns = np.column_stack([effects, [row.imbalance for row in self.rows]])
-        factor = cholesky(covariance, lower=True, check_finite=False)
-        whitened = solve_triangular(factor, columns, lower=True, check_finite=False)
+        whitened = solve_triangular(self._factor, columns, lower=True, check_finite=False)
         return whitened[:, :-1], whitened[:, -1]
+
+    @cached_property
+    def unseen(self) -> Floats:
+        errors, columns = self.standard.errors, dict[tuple[int, int], Floats]()
+        for at, row in enumerate(self.rows if errors.has_cutoff else ()):
+            for flow, side in row.terms:
+                if not (flow.value or flow.is_shut):
+                    column = columns.setdefault((flow.point, flow.number), np.zeros(len(self.rows)))
+                    column[at] = side * errors.cutoff[flow.point]
+        if not columns:
+            return self._factor[:, :0]
+        return solve_triangular(self._factor, np.transpose([*columns.values()]), lower=True)
 
     @cached_property
     def whole(self) -> tuple[float, float]:

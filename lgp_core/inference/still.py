@@ -8,7 +8,8 @@ import numpy as np
 from lgp_core.inference import closures
 from lgp_core.inference.balances import Balances
 from lgp_core.inference.censoring import fit_of
-from lgp_core.inference.confidence import detectable, most_lost, quantile, share_of
+from lgp_core.inference.clearing import most_lost_alone
+from lgp_core.inference.confidence import detectable, quantile, share_of, shows_loss
 from lgp_core.inference.evidence import Evidence
 from lgp_core.inference.fit import Fit
 from lgp_core.inference.gross_errors import each_reading_left_out
@@ -21,6 +22,8 @@ from lgp_core.measurement.actions import Read
 from lgp_core.measurement.log import Log, Moment
 from lgp_core.measurement.prices import Prices
 from lgp_core.verdict import Location, Obstacle, Reading, Verdict
+
+_FIRST_SHARE = 0.8  # of the α for naming a zone where there is no leak; later readings get the rest
 
 
 class StillRuling(Ruling):
@@ -101,6 +104,17 @@ class StillRuling(Ruling):
         return self._shows_loss(self.screened.fit)
 
     @property
+    def _is_sure_of_loss(self) -> bool:
+        """Whether to name a zone. A search that goes looking tests after each reading, and pays."""
+        standard = self.standard
+        if not (standard.settings.smallest_leak and self.loss_is_shown):
+            return self.loss_is_shown
+        whole = _FIRST_SHARE * standard.first_alpha(self.alpha if self._before else standard.alpha)
+        zones = (1 - _FIRST_SHARE) * self.alpha * share_of(len(self.log.now.observations) + 1)
+        was_sure = self._before is not None and self._before._is_sure_of_loss
+        return was_sure or shows_loss(self.screened.fit, whole, zones)
+
+    @property
     def evidence(self) -> Evidence:
         return self.screened.evidence
 
@@ -127,13 +141,14 @@ class StillRuling(Ruling):
 
     def _most_hidden(self) -> float:
         """The flow from which on a single leak is ruled out, wherever it is."""
+        if self._before:  # a closure may have brought the leak down
+            return self._first._most_hidden()
         if self.standard.settings.max_leaks > 1:
             return SeveralLeaks(self.standard, self.evidence, [], self.alpha).most_hidden([])
         every_point = np.arange(len(self.fit.balances.points))
         left_out = each_reading_left_out(self.evidence, every_point)
         fits = [self.fit, *(Fit(balances) for _, balances in left_out)]
-        bounds = (most_lost(fit.flow, fit.error, self.alpha)[fit.eligible].max() for fit in fits)
-        return float(max(bounds))
+        return max(most_lost_alone(fit, self.alpha) for fit in fits)
 
     @cached_property
     def verdict(self) -> Verdict | None:
@@ -156,7 +171,9 @@ class StillRuling(Ruling):
         if self.screened.recheck is not None:
             last = StillRuling(self._stated, self.log, final=True)
             return last.verdict or last.giving_up(obstacle)
-        if not (self.loss_is_shown or (isinstance(self.case, SeveralLeaks) and self.case.proved)):
+        if not (
+            self._is_sure_of_loss or (isinstance(self.case, SeveralLeaks) and self.case.proved)
+        ):
             return self._verdict([], obstacle, self._most_hidden())
         return self._naming(obstacle)
 

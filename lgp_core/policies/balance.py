@@ -69,7 +69,10 @@ class Balance(Policy):
             leak = balances.imbalance[balances.zoning.zone_of[zone[0]]]
             losing = [balances.zoning.volumes(other) for other in leaky]
         leak = max(leak, now.settings.smallest_leak or 0)
-        return self.setup.cutter.cut(ruling.evidence, now.prices, zone, leak, losing, weights)
+        # A closure could bring a faint leak down, so nothing read after it rules one out.
+        return self.setup.cutter.cut(
+            ruling.evidence, now.prices, zone, leak, losing, weights, may_close=ruling.loss_is_shown
+        )
 
     def chances(self, now: Situation) -> Floats:
         return now.ruling.chances

@@ -84,11 +84,13 @@ def _cut(now: Situation, case: SeveralLeaks, zone: int, goal: float) -> list[int
     errors[: len(own)] += own
     total, prior = errors[volumes].sum(), layout.prior / layout.prior[volumes].sum()
     weights = errors / (total or 1) + _PRIOR_SHARE * prior
-    steps = now.setup.cutter.cut(evidence, now.prices, volumes, case.allowed, weights=weights)
+    steps = now.setup.cutter.cut(
+        evidence, now.prices, volumes, case.allowed, weights=weights, may_close=False
+    )
     cut = [step for step in steps if isinstance(step, int)]
     pieces = min(balances.outflow_variance[zone] / goal, balances.candidates[zone])
     hopeful = _LEAST_HOPE * pieces * now.prices.of(cut) <= now.budget_left
-    if len(cut) < len(steps) or not (cut and hopeful and now.affords(cut)):
+    if not (cut and hopeful and now.affords(cut)):
         return []
     return [] if tactics.too_faint(now, cut, case.allowed) else cut
 

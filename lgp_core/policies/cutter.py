@@ -50,6 +50,8 @@ class Cutter:
         leak: float | None = None,
         losing: Sequence[Ints] = (),
         weights: Floats | None = None,
+        *,
+        may_close: bool = True,
     ) -> list[Step]:
         """The steps that cut a zone; none if nothing in reach does.
 
@@ -70,7 +72,7 @@ class Cutter:
             if weights is not None or not np.array_equal(costs[inside], plan.costs[inside]):
                 plan = self._one_off(costs, weights)
         split = plan.split(zone)
-        may_close = self._layout.has_valves and evidence.metered.time is None
+        may_close = may_close and self._layout.has_valves and evidence.metered.time is None
         if may_close and (steps := self._by_valves(evidence, prices, zone, losing, costs, split)):
             return steps
         return list(evidence.unread(split.points)) if split else []

@@ -19,7 +19,7 @@ def _with_interval(name: str, value: object, ends: object) -> dict[str, object]:
 def _figures(cell: Summary) -> Iterator[dict[str, object]]:
     yield cell["settings"]
     yield {"trials": cell["trials"], "valid": cell["trials"] - cell["invalid"]}
-    shares = {name: cell["shares"][name] for name in VALID_OUTCOMES}
+    shares: Summary = {name: cell["shares"][name] for name in VALID_OUTCOMES}
     shares |= {name: cell[name] for name in _SHARES}
     shares |= {f"false_{claim}": false_claims(cell, claim) for claim in ("zone", "flow")}
     for name, share in shares.items():

@@ -18,7 +18,8 @@ SHARED = np.eye(4) + 9 * np.outer([1, 2, 1, 3], [1, 2, 1, 3])
 def fit_of(covariance, imbalances, given=()):
     whitener = np.linalg.inv(np.linalg.cholesky(covariance))
     zoning = SimpleNamespace(can_leak=np.ones(len(covariance), dtype=bool))
-    return Fit(SimpleNamespace(zoning=zoning, whitened=(whitener, whitener @ imbalances)), given)
+    whitened, unseen = (whitener, whitener @ imbalances), whitener[:, :0]
+    return Fit(SimpleNamespace(zoning=zoning, whitened=whitened, unseen=unseen), given)
 
 
 def test_a_leak_elsewhere_lowers_a_plain_fit_but_never_the_bound():
