@@ -1,5 +1,7 @@
 """A crew's hours in a living town, against sums made from the trial's own record."""
 
+import tomllib
+from contextlib import closing
 from datetime import timedelta
 from itertools import groupby
 
@@ -12,10 +14,11 @@ from harness.hydraulics.engine import Conditions, Options
 from harness.hydraulics.linear import NominalModel
 from harness.hydraulics.simulation import Simulation
 from harness.network.load import load_network
+from harness.scenario.load import load_study
 from harness.scenario.places import reachable_mask
 from harness.trial.experiment import Experiment
 from tests.harness.truth.test_living import worlds
-from tests.scenarios import cell, with_baseline
+from tests.scenarios import ROOT, cell, with_baseline
 
 CREW = "leak.kind=pipe", "crew.travel=10 km/h", "sounding.speed=500 m/h", "search.strategy=guided"
 NOISY = "meter.name=reference", "demand.swing=8 %", "model_error.roughness=10 %"
@@ -224,3 +227,13 @@ def test_a_budget_is_a_cost_or_a_time(written, budget):
 def test_a_bad_key_is_refused_with_its_cause(override, message):
     with pytest.raises(InputError, match=message):
         Experiment(*cell(*CREW, override))
+
+
+def test_rounds_that_no_longer_narrow_the_walk_give_way_to_listening():
+    """The leak's pipe is missed twice, and only listening again can tell it from its neighbours."""
+    keys = tomllib.loads((ROOT / "scenarios" / "studies" / "hours-targets.toml").read_text())
+    (town,) = load_study({key: keys[key] for key in keys.keys() - {"sweep", "expect"}}).cells
+    with closing(Experiment(town.scenario, town.network)) as experiment:
+        trials = [experiment.run(number) for number in (17, 134, 176)]
+    assert {trial.outcome for trial in trials} == {"correct"}
+    assert max(trial.hours for trial in trials) < 24

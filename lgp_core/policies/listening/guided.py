@@ -16,6 +16,7 @@ from lgp_core.policies.policy import Choice, GiveUp, Situation
 from lgp_core.policies.steering.guide import Guide
 
 _DETOUR = 1.5
+_LEAST = 1e-12  # of the prior, so that silence everywhere else can bring any pipe back
 _SHORTLIST = 10  # metering points, for each meter
 _LIKELY_PLACES = 3  # whose own balance is thought of
 _NARROWING = 3.0  # by which a later round is taken to shorten the listening
@@ -38,7 +39,7 @@ class GuidedListening(GuidedInRounds):
             choice = super().choose(now)
             if not (isinstance(choice, GiveUp) and walk.chances.sum() > UNMODELLED):
                 return choice
-        elif is_long and (points := self._round(now, walk)):
+        elif is_long and (points := self._round(now)):
             return list[Step](points)
         return walk.next_round()
 
@@ -51,11 +52,13 @@ class GuidedListening(GuidedInRounds):
     def _walk(self, now: Situation) -> Walk:
         return Walk(now, hedged(now, super().chances(now)), _DETOUR)
 
-    def _round(self, now: Situation, walk: Walk) -> list[int]:
+    def _round(self, now: Situation) -> list[int]:
         """The best round's points, or none if it is quicker to listen first."""
         if (guide := self._guided(now)) is None:
             return []
-        # This prior makes its belief the walk's, with the hedge and all that was heard.
+        # Without the hedge: no reading narrows that, so a round would promise what it cannot save.
+        walk = Walk(now, super().chances(now) + _LEAST * now.layout.prior, _DETOUR)
+        # This prior brings all that was heard into the guide's belief.
         factor = walk.by_volume / guide.chances.clip(1e-200)
         guide = replace(guide, prior=guide.prior * factor[guide.sites.volume])
         choosing = _Rounds(now, guide, Outlook(guide, walk))
