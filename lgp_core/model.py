@@ -15,6 +15,9 @@ class Linearised(Protocol):
     ----------
     head_error : ndarray
         By link, the standard deviation of its head loss, by which the model may be out.
+    usual_head_error : ndarray, optional
+        A smaller one that holds for most links. A search for one leak in steady flows then chooses
+        its readings by that, and keeps `head_error` for the chances that it shows.
 
     Examples
     --------

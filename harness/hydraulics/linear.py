@@ -22,8 +22,9 @@ from lgp_core.arrays import Floats, Ints, Mask
 
 # Where a pipe carries less than this share of the leak, the leak sets its resistance.
 _LEAST_FLOW = 0.3
-# The share of a leak's own head loss by which the linear answer may be out in any link.
-_NONLINEARITY = 0.2
+# The share of a leak's own head loss by which the linear answer may be out in any link: beside the
+# leak, and in most links.
+_NONLINEARITY, _USUAL_NONLINEARITY = 0.2, 0.03
 # A change of flow under this share of the leak is taken linearly, as the leak itself is.
 _SHORT = 0.15
 _SIZES_KEPT = 4
@@ -40,9 +41,9 @@ class LinearNetwork:
     """
 
     def __init__(
-        self, network: Network, state: State, gradients: Floats, head_error: Floats
+        self, network: Network, state: State, gradients: Floats, head_errors: Sequence[Floats]
     ) -> None:
-        self.head_error, self.pressures = head_error, state.pressure
+        (self.head_error, self.usual_head_error), self.pressures = head_errors, state.pressure
         self._layout = layout = layout_of(network)
         active = state.status == ACTIVE
         fixed = (state.status == CLOSED) | (active & (network.link_kind == LinkKind.FCV))
@@ -117,8 +118,11 @@ class NominalModel:
         by_link = gradients(snapshot, state, _LEAST_FLOW * leak)
         slopes = np.where(np.isfinite(by_link), by_link, 0)
         drop = (state.status != CLOSED) * (state.head[network.start] - state.head[network.end])
-        head_error = np.hypot(self.head_loss_error * drop, _NONLINEARITY * slopes * leak)
-        return LinearNetwork(network, state, by_link, head_error)
+        head_errors = [
+            np.hypot(self.head_loss_error * drop, share * slopes * leak)
+            for share in (_NONLINEARITY, _USUAL_NONLINEARITY)
+        ]
+        return LinearNetwork(network, state, by_link, head_errors)
 
     def nearby(self, outflows: Floats, leak: float) -> tuple[Floats, LinearNetwork] | None:
         """A prediction by one linear step from the file's own solution, if so short a step will do.

@@ -189,7 +189,8 @@ class Guided(Balance):
             return None
         errors = self.setup.error_model.of_outflows(metered)
         known = now.layout, self._sites, metered, errors, prediction, self._sources
-        return Signatures(*known, drawn, connections=self.setup.error_model.connections)
+        connections, is_alone = self.setup.error_model.connections, now.settings.max_leaks == 1
+        return Signatures(*known, drawn, connections, bold=is_alone)
 
     def _best_reading(self, now: Situation) -> tuple[int, float]:
         """The point that the model would read, and its worth for its cost: zero if none."""

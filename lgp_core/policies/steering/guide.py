@@ -158,13 +158,25 @@ class Guide:
         """By control volume."""
         return sum_by(self.sites.volume, self.belief.chances, self.setup.layout.size)
 
+    @property
+    def _cautious_chances(self) -> Floats:
+        """With the model's full error. A bold belief steers better, but is too sure of itself."""
+        if not (signatures := self.seen[-1].signatures).is_bold:
+            return self.chances
+        (surprise, by_site, _, trusted, _), by_link = self._residuals, self._rows.by_link
+        by_link = by_link * signatures.caution
+        distrusted = by_link @ by_link.T + self._of_demand[1]
+        evidence = surprise, by_site, trusted, distrusted, self.distrust
+        belief = OneLeakBelief(*evidence, prior=self.prior, size=self.size, least=self.least)
+        return sum_by(self.sites.volume, belief.chances, self.setup.layout.size)
+
     def shown(self, named: Sequence[Ints], by_balances: Floats) -> Floats:
         """The same for one leak, picked at random from those outside the zones named.
 
         Where hardly any is left, it is picked from them all. A model may be wrong in ways that
         were not stated, so a little is left to the chances that the balances alone give.
         """
-        chances = self.chances.copy()
+        chances = self._cautious_chances.copy()
         for volumes in named if self.sets is not None else ():
             chances[volumes] = 0
         chances = chances if chances.sum() > _HARDLY_ANY else self.chances

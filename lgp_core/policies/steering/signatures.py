@@ -48,6 +48,8 @@ class Signatures:
     Any pressure loggers follow them, and are part of `supplies`: all that comes for free.
     `loggers` has the node of each of those rows, or -1 for a supply meter.
     `added` is what each node drew beyond its stated outflow, in the solve that was linearised.
+    With `bold`, the rows have the model's usual error, and `caution` is by link the factor that
+    gives its full error.
     """
 
     def __init__(
@@ -60,13 +62,19 @@ class Signatures:
         sources: Ints,
         added: Floats | None = None,
         connections: Connections | None = None,
+        *,
+        bold: bool = False,
     ) -> None:
         self._added, self._connections, self.outflows = added, connections, metered.outflows
         self._layout, self._sites, self.errors = layout, sites, errors
         self.flows, self.network = prediction
         self.time, self.supplies = metered.time or 0.0, metered.outflows[sources]
+        self._full_error = error = self.network.head_error
+        if bold:
+            error = getattr(self.network, "usual_head_error", error)
+        self.is_bold = error is not self._full_error
         # A rougher pipe loses more head whichever way its water runs.
-        self.head_error = np.copysign(self.network.head_error, self.flows)
+        self.head_error = np.copysign(error, self.flows)
         self.points: list[int] = []
         graph, own_meter = layout.graph, np.zeros((len(sources), len(layout.graph.nodes)))
         own_meter[np.arange(len(sources)), sources] = 1
@@ -78,6 +86,10 @@ class Signatures:
         self.loggers = np.full(len(sources), -1)
         if metered.pressures is not None and isinstance(self.network, WithPressures):
             self._add_loggers(metered.pressures, self.network)
+
+    @property
+    def caution(self) -> Floats:
+        return self._full_error / np.abs(self.head_error).clip(1e-100)
 
     def _add_loggers(self, pressures: Floats, network: WithPressures) -> None:
         nodes = np.flatnonzero(~np.isnan(pressures) & ~self._layout.sources)

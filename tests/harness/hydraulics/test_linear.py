@@ -17,7 +17,7 @@ def engine(request):
 
 def linearised(engine, least_flow):
     gradients = engine.gradients(engine.nominal, least_flow)
-    return LinearNetwork(engine.network, engine.nominal, gradients, np.zeros(len(gradients)))
+    return LinearNetwork(engine.network, engine.nominal, gradients, np.zeros((2, len(gradients))))
 
 
 def test_signatures_match_small_leaks(engine):
