@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -81,10 +82,11 @@ def rule_out(now: Situation, fit: Fit[Balances], rival: int, needed: Floats) -> 
         min(needed[rival] / value * (np.count_nonzero(needed > 0) - 1), now.budget_left),
     )
     around = _read_around(now, fit, rival)
-    if around and not (hopeful and needed[rival] / value < now.prices.of(around)):
-        return around
     if not hopeful:
-        return []
+        return around
+    is_cheaper = around and now.prices.of(around) <= needed[rival] / value
+    if is_cheaper and _gain_around(now, fit, rival, around) >= value * now.prices.of(around):
+        return around
     # Far from a decision, a few repeats at once lose nothing and save weighing each.
     point = int(balances.points[index])
     cost = max(now.prices.reading[point], _FREE)
@@ -191,6 +193,18 @@ def _read_around(now: Situation, fit: Fit[Balances], rival: int) -> list[Step]:
     side = layout.end if balances.head[index] == rival else layout.start
     steps: list[Step] = list(enclosure(now, side[balances.points[[index]]])[1].tolist())
     return steps if now.affords(steps) and not too_faint(now, steps, sought(fit)) else []
+
+
+def _gain_around(now: Situation, fit: Fit[Balances], rival: int, steps: list[Step]) -> float:
+    """The evidence that new points would add against most of a rival, at their usual flows."""
+    evidence, zoning, flow = ruling_of(now).evidence, fit.balances.zoning, sought(fit)
+    usual = {point: (float(evidence.errors.usual_flow[point]),) for point in cast(list[int], steps)}
+    after = Fit(replace(evidence, flows={**evidence.flows, **usual}).balances())
+    zone_of = after.balances.zoning.zone_of
+    leader, rest = (np.bincount(zone_of[zoning.volumes(z)]).argmax() for z in (fit.leader, rival))
+    return float(
+        after.separation(int(leader), flow)[rest] - fit.separation(fit.leader, flow)[rival]
+    )
 
 
 def _least_hope(now: Situation, variance: float, cost: float) -> float:
