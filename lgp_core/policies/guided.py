@@ -177,7 +177,11 @@ class Guided(Balance):
         seen = Seen(
             signatures, [*evidence.flows], means.flow[order], means.repeats[order], further[order]
         )
-        beliefs = (loss, loss), sites.prior, self.DISTRUST, sets
+        size = loss, loss
+        if smallest and sets is None:  # a loss that the supply meters overstate clears too much
+            leak = max(whole - 2 * error, 2 * smallest)
+            size = leak, leak / 2
+        beliefs = size, sites.prior, self.DISTRUST, sets
         return Guide(self.setup, sites, [seen], *beliefs, least=least)
 
     def _linearise(
