@@ -149,6 +149,7 @@ def plot(sizes: pd.DataFrame, reach: pd.DataFrame) -> Figure:
     panels[1, 0].xaxis.set_minor_locator(NullLocator())
     panels[1, 0].set_xlabel("size of the leak, L/s")
     panels[1, 1].set_xticks(range(len(reach)), reach["costs.reachable"])
+    panels[1, 1].set_xlim(-0.4, len(reach) - 0.6)
     panels[1, 1].set_xlabel("pipes on which a meter fits")
     figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure
