@@ -141,30 +141,6 @@ class ExtendedRun:
             self._factor = factor
         return self._state()
 
-    def close_link(self, link: int) -> State:
-        """Close a link now, for the rest of the trial, and return the state that follows.
-
-        If that state is invalid, `reopen_link` lets the trial go on as it was.
-        """
-        if (moment := self._present()) is not None and link not in self._before_closing:
-            self._before_closing[link] = moment
-            self._conditions = replace(self._conditions, closed=tuple(self._before_closing))
-            self._start(moment)
-        return self._state()
-
-    def reopen_link(self, link: int) -> State:
-        """Give a link that was closed by hand the status and setting that it had before."""
-        if link not in self._before_closing:
-            raise ValueError(f"link {self.network.link_ids[link]!r} was not closed by hand")
-        if (moment := self._restarted_at or self._present()) is not None:
-            before = self._before_closing.pop(link)
-            self._conditions = replace(self._conditions, closed=tuple(self._before_closing))
-            chosen = np.arange(len(moment.closed)) == link
-            closed = np.where(chosen, before.closed, moment.closed)
-            setting = np.where(chosen, before.setting, moment.setting)
-            self._start(replace(moment, closed=closed, setting=setting))
-        return self._state()
-
     def turn_valves(self, shut: Set[int], opened: Set[int], demand_factor: Floats) -> State:
         """Close some links and reopen others at once, with the demands that then remain.
 

@@ -97,13 +97,13 @@ def _too_few(view: View) -> str:
         if cells := [cell for cell in open_cells if cell.series == series]:
             where = phrases.settings(view, cells).replace("every setting", "any one setting")
             by_place.setdefault(where, []).append(named(series))
-    doubts = [
+    unsettled = [
         f"{joined(names)} {'work' if names[1:] else 'works'}{where}"
         for where, names in by_place.items()
     ]
     return (
         "The trials are too few to be sure whether "
-        f"{', or whether '.join(doubts)}. {_trials_needed(open_cells)}"
+        f"{', or whether '.join(unsettled)}. {_trials_needed(open_cells)}"
     )
 
 

@@ -47,7 +47,7 @@ class _Pool:
     reports: int = 0
     residuals: Floats | float = 0.0
     by_site: Floats | float = 0.0
-    by_meter: Floats | float = 0.0  # loadings on the lasting errors of the fixed meters
+    by_meter: Floats | float = 0.0  # loadings on the systematic errors of the fixed meters
     by_model: Floats | float = 0.0  # and on those of the demands and the head losses
     passing: Floats | float = 0.0  # the covariance that swing and pulses give
 

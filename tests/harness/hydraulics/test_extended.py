@@ -20,6 +20,10 @@ HOUR = 3600
 DAY = [hour * HOUR for hour in range(0, 31, 2)]  # past the duration of `works`
 
 
+def turn(town, shut=frozenset(), opened=frozenset()):
+    return town.turn_valves(shut, opened, np.ones(len(town.network.node_ids)))
+
+
 def town_of(text, conditions=None, **options):
     town = ExtendedRun(network_of(text), Options(**options))
     town.begin(conditions or Conditions())
@@ -131,7 +135,7 @@ def test_a_link_closed_mid_run_stays_closed_and_only_in_that_trial(link, opener)
     index, free = town.network.link_index[link], [town.advance(t) for t in (HOUR, 5 * HOUR)]
     town.begin(Conditions())
     town.advance(HOUR)
-    closed, later = town.close_link(index), town.advance(5 * HOUR)
+    closed, later = turn(town, shut={index}), town.advance(5 * HOUR)
     assert closed.levels == pytest.approx(free[0].levels)
     for state in (closed, later):
         assert (state.failure, state.flow[index], state.shut[index]) == (None, 0, True)
@@ -144,8 +148,8 @@ def test_a_link_closed_mid_run_stays_closed_and_only_in_that_trial(link, opener)
 def test_a_closure_that_is_taken_back_leaves_the_town_as_it_was(link):
     town, other = (town_of(WORKS, Conditions((Emitter(1e-4, link=1),))) for _ in range(2))
     index, before = town.network.link_index[link], town.advance(3 * HOUR)
-    assert (town.close_link(index).failure == Failure.CUT_OFF) == (link in ("shore", "reducer"))
-    assert town.reopen_link(index).flow == pytest.approx(before.flow, abs=1e-6)
+    assert (turn(town, shut={index}).failure == Failure.CUT_OFF) == (link in ("shore", "reducer"))
+    assert turn(town, opened={index}).flow == pytest.approx(before.flow, abs=1e-6)
     assert town.advance(9 * HOUR).flow == pytest.approx(other.advance(9 * HOUR).flow, abs=1e-6)
 
 
@@ -173,7 +177,7 @@ SUCKS = faulty("tank-only-empties").replace("R 60", "R 2").replace("P1 CLOSED", 
 def test_a_town_that_cannot_go_on_says_why_though_it_would_recover(text, failure, detail):
     town = town_of(text)
     assert town.advance(0).failure is None
-    for state in (town.advance(8 * HOUR), town.advance(9 * HOUR), town.close_link(0)):
+    for state in (town.advance(8 * HOUR), town.advance(9 * HOUR), turn(town, shut={0})):
         assert state.failure == failure
         assert detail in state.detail
     town.begin(Conditions())

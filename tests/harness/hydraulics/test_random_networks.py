@@ -64,7 +64,11 @@ def test_no_trial_depends_on_those_before_it(text, time, seed):
 
     def live(town, conditions, swing, valve):
         town.begin(conditions)
-        states = [town.advance(time), town.advance(time + 5000, swing), town.close_link(valve)]
+        states = [
+            town.advance(time),
+            town.advance(time + 5000, swing),
+            town.turn_valves({valve}, set(), swing),
+        ]
         return [*states, town.advance(time + 15000)]
 
     for _ in range(3):
