@@ -67,7 +67,7 @@ def test_no_trial_depends_on_those_before_it(text, time, seed):
         states = [
             town.advance(time),
             town.advance(time + 5000, swing),
-            town.turn_valves({valve}, set(), swing),
+            town.turn_valves({valve}, set(), np.ones(len(town.network.node_ids))),
         ]
         return [*states, town.advance(time + 15000)]
 
