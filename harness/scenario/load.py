@@ -215,7 +215,7 @@ class _Draft:
 
     def looking(self, flat: Flat) -> Flat:
         """A cell with no leak is a control, so it runs the search of the cells that have one."""
-        kind = flat.get("leak.kind")
+        kind = flat.get("leak.kind", "node")
         kinds = self._kinds if str(kind).strip().casefold() == "none" else [kind]
         return flat | {"search.leaks": flat.get("search.leaks", searched_for(kinds))}
 

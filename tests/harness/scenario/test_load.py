@@ -181,6 +181,12 @@ def test_the_search_looks_where_the_leaks_are_by_default(overrides, looks_at):
     assert [scenario.search.leaks for scenario in stored(*overrides)] == looks_at
 
 
+def test_a_case_that_does_not_say_where_its_leak_is_has_it_at_a_node_and_looks_there():
+    cases = [{"label": "pipes", "leak": {"kind": "pipe"}}, {"label": "as usual"}]
+    cells = load_study(PLAIN | {"sweep": {"case": cases}}).cells
+    assert [cell.scenario.search.leaks for cell in cells] == ["pipe", "node"]
+
+
 def test_a_control_with_no_leak_and_a_single_search_look_where_the_study_does():
     pipes = PLAIN | {"leak": {"kind": "pipe", "flow": "1 L/s"}}
     for study in (load_study(pipes, ["leak.kind=none"]), load_study(pipes, one_cell=True)):
