@@ -2,6 +2,7 @@
 
 import math
 import shutil
+import tomllib
 
 import pandas as pd
 import pytest
@@ -80,3 +81,11 @@ def test_the_smallest_leak_is_the_one_from_which_on_every_size_is_located():
     ]
     assert "**4 %**: 95.0" in tables.smallest_located({"cells": cells})
     assert "over 2 %" in tables.smallest_located({"cells": cells[:2]})
+
+
+def test_every_ablation_finds_a_plain_leak():
+    axes = tomllib.loads(validation.scenario_file("ablations").read_text("utf-8"))["sweep"]
+    folder = validation.scenario_file("ablations").parent
+    names = [str(folder / name) if ":" in name else name for name in axes["search.strategy"]]
+    trials = harness.run(SMALL | {"sweep": {"search.strategy": names}})
+    assert list(trials.outcome) == ["correct"] * 2 * len(names)

@@ -107,7 +107,7 @@ class Guide:
         between.flat[:: len(between) + 1] += random / repeats + further
         covariance[readings[:, None], readings] = between
         covariance.flat[:: len(covariance) + 1] += self.least_variance
-        if any(each.signatures.loggers[-1] >= 0 for each in seen):
+        if any((each.signatures.loggers >= 0).any() for each in seen):
             free = np.flatnonzero(~np.array(is_reading))
             loggers = np.concatenate([each.signatures.loggers for each in seen])
             covariance[np.ix_(free, free)] += logger_errors(self.setup.error_model, loggers)
