@@ -58,9 +58,11 @@ class Belief(ABC):
         self.surprise, self.by_site = surprise, by_site
         self._multiples, self._multiples_prior = np.transpose(distrust)
         # In this basis the errors are independent, whatever the multiple of the model's error.
-        whitener = lapack.dtrtri(root_of(trusted), lower=True)[0]
-        variances, rotation, _ = lapack.dsyevd(whitener @ distrusted @ whitener.T, lower=True)
-        self._basis = rotation.T @ whitener
+        variances, self._basis = surprise, trusted  # both empty, which LAPACK refuses
+        if len(surprise):
+            whitener = lapack.dtrtri(root_of(trusted), lower=True)[0]
+            variances, rotation, _ = lapack.dsyevd(whitener @ distrusted @ whitener.T, lower=True)
+            self._basis = rotation.T @ whitener
         self._precisions = 1 / (1 + self._multiples[:, None] ** 2 * np.maximum(variances, 0))
 
     @property

@@ -251,7 +251,8 @@ class Guide:
     def _blame(self, chosen: Ints, leaks: Floats, drawn: Floats, rest: Floats) -> Floats:
         """By row, the weights that condition each leak's errors, and each draw, on the readings."""
         belief = self.belief
-        drawn = drawn + root_of(rest) @ _probes(1024 + len(rest) // 1024 * 1024)[-len(rest) :]
+        probes = _probes(1024 + len(rest) // 1024 * 1024)
+        drawn = drawn + root_of(rest) @ probes[len(probes) - len(rest) :]
         explained = np.vecdot(belief.by_site.take(chosen, axis=1), leaks)
         unexplained = belief.surprise[:, None] - explained
         return belief.blame(np.concatenate([unexplained, -drawn], axis=1))
