@@ -47,10 +47,11 @@ def check_search(strategy: str | type[Policy] | type[Search], *, clock: bool = F
     >>> class NothingWrong(Search):
     ...     def decide(self):
     ...         return Verdict("no-leak", (), self.cost)
-    >>> check_search(NothingWrong)  # doctest: +IGNORE_EXCEPTION_DETAIL
-    Traceback (most recent call last):
-        ...
-    AssertionError: Verdict(status='no-leak', ...) is not (Planted(...),)
+    >>> try:
+    ...     check_search(NothingWrong)
+    ... except AssertionError as broken:
+    ...     print(broken)  # doctest: +ELLIPSIS
+    Verdict(status='no-leak', ...) is not (Planted(place=...
     """
     unlimited = Settings(strategy=strategy, budget=math.inf)
 

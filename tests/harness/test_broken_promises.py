@@ -5,6 +5,7 @@ from contextlib import closing
 from statistics import mean, median
 
 import pytest
+from scipy.stats import binomtest
 
 from harness.scenario.load import load_study
 from harness.trial.experiment import Experiment
@@ -82,6 +83,14 @@ def test_a_list_of_suspects_holds_the_leak_and_is_short_near_the_end():
         searches = [lists_of(experiment, trial) for trial in range(35)]
     assert mean(lacks for search in searches for lacks in search.lacking) <= 0.05
     assert median(search.before_the_end for search in searches if search.before_the_end) <= 10
+
+
+def test_the_first_list_holds_the_leak_where_tanks_share_it_by_an_uncertain_model():
+    keys = ["network=ky4", "seed=7", 'leak.flow=["2.1 L/s", "3.9 L/s"]', "search.budget=1"]
+    (cell,) = load_study(REFERENCE, keys).cells
+    with closing(Experiment(cell.scenario, cell.network)) as experiment:
+        lacking = [lists_of(experiment, trial).lacking[0] for trial in range(300)]
+    assert binomtest(sum(lacking), len(lacking), 0.05, alternative="greater").pvalue > 0.05
 
 
 def test_of_two_leaks_of_any_sizes_only_one_under_the_smallest_is_overlooked():

@@ -21,6 +21,9 @@ from lgp_core.policies.steering.sites import Sites, passing
 
 _PROBES = 10
 _MISLED = 0.005  # the chance that the model misleads altogether
+# The chances that are shown never take the model for better than stated. A few readings can be
+# fitted by some wrong site, and a belief that allows a smaller error takes that fit as proof.
+_CAUTIOUS: Distrust = ((1, 0.8), (2, 0.1), (4, 0.05), (10, 0.025), (40, 0.0125), (1000, 0.0125))
 _HARDLY_ANY = 1e-3  # leaks expected
 _LEAST_ERROR = 0.003  # of the leak: no linear prediction is better than this
 
@@ -166,7 +169,7 @@ class Guide:
         (surprise, by_site, _, trusted, _), by_link = self._residuals, self._rows.by_link
         by_link = by_link * signatures.caution
         distrusted = by_link @ by_link.T + self._of_demand[1]
-        evidence = surprise, by_site, trusted, distrusted, self.distrust
+        evidence = surprise, by_site, trusted, distrusted, _CAUTIOUS
         belief = OneLeakBelief(*evidence, prior=self.prior, size=self.size, least=self.least)
         return sum_by(self.sites.volume, belief.chances, self.setup.layout.size)
 

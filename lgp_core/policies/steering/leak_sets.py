@@ -117,7 +117,7 @@ class SetBelief(Belief):
         loadings *= scale
         loadings *= _WITHIN_CLASS * sizes[:, :, None]
         precision = loadings @ loadings.mT + np.eye(sizes.shape[1])
-        return left, loadings, np.linalg.cholesky(precision)
+        return left, loadings, np.linalg.cholesky(precision).astype(np.float64, copy=False)
 
     def _log_likelihoods(self, multiple: int) -> Floats:
         left, loadings, root = self._given(multiple)
