@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import TABLEAU_COLORS
 from matplotlib.figure import Figure
 
 from harness.report.drawing import BLUE, GREEN, GREY, ORANGE
@@ -88,10 +89,11 @@ def calibration(summary: Summary) -> Figure:
     ):
         axes.plot([0, 21], [0, 21], color=GREY, linestyle="--", linewidth=1, label="the promise")
         cases = grouped(summary, ["search.confidence"])
-        for ((case,), cells), marker in zip(cases.items(), "osD^vP*X<>h", strict=False):
+        styles = zip("osD^vP*X<>h", [*TABLEAU_COLORS, "black"], strict=True)
+        for ((case,), cells), (marker, colour) in zip(cases.items(), styles, strict=False):
             allowed = [100 * (1 - cell["settings"]["search.confidence"]) for cell in cells]
             points = [share_estimate(false_claims(cell, claim)) for cell in cells]
-            curve(axes, allowed, points, marker=marker, label=case)
+            curve(axes, allowed, points, marker=marker, color=colour, label=case)
         axes.set(title=f"{title}, % of trials", xlabel="1 − confidence, %", xticks=[1, 5, 10, 20])
     legend(figure, 5)
     return figure
