@@ -33,6 +33,7 @@ _BOUNDARY_BONUS = 1.0
 _REPRESENTATIVES = 40
 # Where a reading tells little, a few representatives would pick it by luck as much as by right.
 _MANY_REPRESENTATIVES = 160
+_MOST_LINKS_FOR_MANY = 10_000  # in a city, so many forecasts would take most of the search's time
 _LEAST_AT_LARGE = 0.3  # leaks expected outside the small zones, for the model to go on steering
 _RULED_OUT = 1e-6  # the model is not followed into a zone to which the balances give this chance
 _PRIOR_SHARE = 0.05  # of the weights by which a zone is halved, so that no place has none
@@ -204,7 +205,8 @@ class Guided(Balance):
         if (guide := self.guide) is None or np.isinf(costs).all():
             return 0, 0.0
         bonus = _BOUNDARY_BONUS * self._boundary(now, guide.chances)
-        point, worth = guide.forecast(_REPRESENTATIVES).best(bonus, costs)
+        forecast = guide.forecast(_REPRESENTATIVES)
+        point, worth = forecast.best(bonus, costs)
         if worth * now.layout.usual_cost >= _PLAINLY_WORTH or guide.sets is not None:
             return point, worth
         self._is_faint = entr(guide.chances).sum() > math.log(_REPRESENTATIVES)
@@ -212,7 +214,9 @@ class Guided(Balance):
             return point, worth
         averages = (means.random / means.repeats > means.systematic) & (of_repeats > 0)
         costs[means.points], bonus[means.points] = np.where(averages, of_repeats, np.inf), 0
-        return guide.forecast(_MANY_REPRESENTATIVES).best(bonus, costs)
+        if len(now.layout.graph.links) <= _MOST_LINKS_FOR_MANY:
+            forecast = guide.forecast(_MANY_REPRESENTATIVES)
+        return forecast.best(bonus, costs)
 
     def _boundary(self, now: Situation, chances: Floats) -> Floats:
         """Each point's chance of being needed to close a balance around the leak."""
