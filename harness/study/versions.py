@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import version
 
-from lgp_core.partition.bisection import library
-
 _PACKAGES = ("lgp", "numpy", "scipy", "epyt", "wntr", "pulp", "highspy")
 _BISECTORS = ("pymetis", "kahip")  # only the one in use is recorded
 
 
 @cache
 def versions() -> dict[str, str]:
+    from lgp_core.partition.bisection import library  # slow, and workers start before it is needed
+
     return {package: version(package) for package in (*_PACKAGES, library())}
 
 

@@ -1,6 +1,6 @@
 """How fast trials run, as ratios within one run. It rewrites the tables of reports/speed.md.
 
-Run it on a quiet POSIX machine with two cores or more. It takes about four minutes.
+Run it on a quiet POSIX machine with two cores or more. It takes about eight minutes.
 """
 
 import argparse
@@ -22,6 +22,7 @@ from reports.programs.timing import (
     BY_READING,
     Process,
     bare_solve,
+    mean_of,
     python,
     readings,
     scaled,
@@ -94,8 +95,10 @@ def still(scale: float) -> Iterator[Ratio]:
 def workers(scale: float) -> Iterator[Ratio]:
     few = scaled(500, scale)
     many = 10 * few
-    short, long = (whole_run(count, [BALANCE]) for count in (few, many))
-    shared = whole_run(many, [BALANCE], workers=2)
+    short = whole_run(few, [BALANCE])
+    # In this order, a steady drift in the machine's speed hits both alike.
+    runs = [whole_run(many, [BALANCE], workers=count) for count in (1, 2, 2, 1)]
+    long, shared = mean_of(runs[0], runs[3]), mean_of(runs[1], runs[2])
     what = f"time for {many:,} trials, one worker / two"
     yield Ratio(what, long.seconds, shared.seconds, "s", "1.7", "≥ 1.7", "≥ 1.9")
     yield Ratio("CPU time for those, two workers / one", shared.cpu_seconds, long.cpu_seconds, "s")

@@ -57,6 +57,16 @@ class Process(NamedTuple):
         return json.loads(self.output)["cells"][0]
 
 
+def mean_of(one: Process, other: Process) -> Process:
+    """Of two runs of the same command."""
+    return Process(
+        (one.seconds + other.seconds) / 2,
+        (one.cpu_seconds + other.cpu_seconds) / 2,
+        (one.megabytes + other.megabytes) / 2,
+        one.output,
+    )
+
+
 def trial(stack: ExitStack, *overrides: str, scenario: str = "default") -> Task:
     """A whole trial of a shipped scenario: leak, solve, meters, search and record."""
     [cell] = load_study(shipped()[scenario], overrides).cells
